@@ -1,0 +1,238 @@
+"""The engine: messages in, results out, in an order that the messages alone decide.
+
+Time moves in 15-second boundaries, and only by `clock` messages. At each boundary, in this order: the
+messages stamped up to it take effect, indices open, indices tick, indices close. Within each of these
+steps messages keep their order of arrival and indices go by id.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+
+from msgspec import Struct, field
+from sortedcontainers import SortedDict, SortedList
+
+from engine.definitions.rulebook import Rulebook
+from engine.disregard import MOST_SYMBOLS, MOST_WAITING, Disregard
+from engine.instants import CYCLE, DAY, NEVER, boundary_after, boundary_before, to_datetime
+from engine.intraday.board import Board
+from engine.market.state import Market
+from engine.market.tape import Tape
+from engine.messages.fields import is_usable
+from engine.messages.inputs import Cancel, Clock, Daily, Fx, Message, Trade
+from engine.messages.outputs import Result, Tick
+from engine.rounding import round_half_away
+from engine.runner import IndexState, Runner, new_index_state
+
+_TIDY_EVERY = 7 * DAY
+
+
+class EngineState(Struct):
+    """All that the engine remembers."""
+
+    clock: int = 0
+    market: Market = field(default_factory=Market)
+    indices: dict[str, IndexState] = {}
+    waiting: dict[int, list[Message]] = {}
+    """Messages stamped beyond the coming boundary, under the boundary that releases them."""
+    news_at: int = -NEVER
+    """The boundary up to which the last dated fact arrived."""
+
+
+class Engine:
+    def __init__(
+        self,
+        rulebooks: Iterable[Rulebook],
+        state: EngineState | None = None,
+        *,
+        ticks: bool = True,
+        on_disregard: Callable[[Message, Disregard], None] = lambda message, reason: None,
+    ) -> None:
+        self.state = state = state or EngineState()
+        self._ticks = ticks
+        self._disregard = on_disregard
+        self._outbox: list[Result] = []
+        self._releases = SortedList(state.waiting)
+        self._waiting_count = sum(map(len, state.waiting.values()))
+        self._board = Board(state.market)
+        self._board_is_checked = False
+        self._timers: SortedDict[int, dict[str, Runner]] = SortedDict()
+        self._unstarted: dict[str, Runner] = {}
+        self._last_closed_day = date.min
+        self.runners: dict[str, Runner] = {}
+        for rulebook in sorted(rulebooks, key=lambda rulebook: rulebook.id):
+            index_state = state.indices.setdefault(rulebook.id, new_index_state(rulebook))
+            runner = self.runners[rulebook.id] = Runner(rulebook, index_state, state.market, self._outbox)
+            self._enlist(runner)
+        self._holding_back = {index for index, runner in self.runners.items() if runner.state.held_back}
+
+    @property
+    def has_started(self) -> bool:
+        return any(runner.state.last_close for runner in self.runners.values())
+
+    def run(self, messages: Iterable[Message]) -> Iterator[Result]:
+        """Take messages in. They take effect as the results are drawn, so draw them all."""
+        state = self.state
+        for message in messages:
+            if isinstance(message, Clock):
+                yield from self._advance(boundary_before(message.ts), message.ticks)
+            elif message.ts is not None and message.ts > state.clock + CYCLE:
+                self._hold_until(boundary_after(message.ts), message)
+            else:
+                self._apply(message)
+                if self._outbox:
+                    yield from self._drain()
+
+    def _hold_until(self, boundary: int, message: Message) -> None:
+        if self._waiting_count >= MOST_WAITING:
+            self._disregard(message, Disregard.TOO_MANY_WAITING)
+            return
+        if boundary not in self.state.waiting:
+            self.state.waiting[boundary] = []
+            self._releases.add(boundary)
+        self.state.waiting[boundary].append(message)
+        self._waiting_count += 1
+
+    def _apply(self, message: Message) -> None:
+        if isinstance(message, Trade):
+            self._apply_trade(message)
+        elif isinstance(message, Fx):
+            self.state.market.add_spot(message)
+        elif isinstance(message, Cancel):
+            if tape := self._tape(message):
+                tape.cancel(message)
+        elif not isinstance(message, Clock):
+            self._apply_daily(message)
+
+    def _apply_trade(self, trade: Trade) -> None:
+        if not trade.is_regular:
+            self._disregard(trade, Disregard.NOT_REGULAR)
+        elif not is_usable(trade.price):
+            self._disregard(trade, Disregard.UNUSABLE_PRICE)
+        elif (tape := self._tape(trade)) and not tape.add(trade):
+            self._disregard(trade, Disregard.DUPLICATE)
+
+    def _tape(self, message: Trade | Cancel) -> Tape | None:
+        self._board_is_checked = False
+        tapes = self.state.market.tapes
+        tape = tapes.get(message.symbol)
+        if tape is None:
+            if len(tapes) >= MOST_SYMBOLS:
+                self._disregard(message, Disregard.TOO_MANY_SYMBOLS)
+                return None
+            tape = tapes[message.symbol] = Tape()
+        return tape
+
+    def _apply_daily(self, message: Daily) -> None:
+        state = self.state
+        if not state.market.add_daily(message, received=state.clock + 1):
+            self._disregard(message, Disregard.DUPLICATE)
+            return
+        state.news_at = state.clock + CYCLE
+        # Most dated facts are prices for a day that no index has closed, and no index needs telling.
+        if message.date > self._last_closed_day and not message.acts_at_once:
+            return
+        for runner in self.runners.values():
+            if runner.notice(message, state.news_at):
+                self._show(runner)
+
+    def _advance(self, until: int, ticks: bool) -> Iterator[Result]:
+        while (now := self._next_boundary(ticks)) <= until:
+            self._move_clock(now - CYCLE)
+            self._start_waiting_indices(now)
+            self._step_due_indices(now, closing=False)
+            if ticks and self._board:
+                self._tick(now)
+            self._step_due_indices(now, closing=True)
+            self._move_clock(now)
+            yield from self._drain()
+        self._move_clock(until)
+        yield from self._drain()
+
+    def _next_boundary(self, ticks: bool) -> int:
+        """The next boundary at which anything can happen."""
+        state = self.state
+        ticking = ticks and self._board and (self._ticks or self._must_check_board)
+        if ticking or (self._unstarted and state.clock <= state.news_at):
+            return state.clock + CYCLE
+        timer = self._timers.peekitem(0)[0] if self._timers else NEVER
+        return min(timer, self._releases[0] if self._releases else NEVER)
+
+    @property
+    def _must_check_board(self) -> bool:
+        """Without ticks, a cycle is still needed wherever it could report a trade as held back."""
+        return not self._board_is_checked and bool(self.state.market.tapes)
+
+    def _move_clock(self, boundary: int) -> None:
+        state = self.state
+        if boundary <= state.clock:
+            return
+        if boundary // _TIDY_EVERY > state.clock // _TIDY_EVERY and self.runners:
+            state.market.forget_before(
+                min(runner.oldest_day_needed(boundary) for runner in self.runners.values())
+            )
+        state.clock = boundary
+        if released := state.waiting.pop(boundary + CYCLE, None):
+            self._releases.pop(0)
+            self._waiting_count -= len(released)
+            for message in released:
+                self._apply(message)
+
+    def _start_waiting_indices(self, now: int) -> None:
+        if now - self.state.news_at > CYCLE:
+            return
+        for index in sorted(self._unstarted):
+            runner = self._unstarted[index]
+            self._delist(runner)
+            runner.try_to_start(now, feed_is_quiet=now > self.state.news_at)
+            self._enlist(runner)
+
+    def _step_due_indices(self, now: int, closing: bool) -> None:
+        for _, runner in sorted(self._timers.get(now, {}).items()):
+            while runner.due == now and runner.is_closing == closing:
+                self._delist(runner)
+                runner.step(now)
+                self._enlist(runner)
+
+    def _enlist(self, runner: Runner) -> None:
+        if (due := runner.due) != NEVER:
+            self._timers.setdefault(due, {})[runner.id] = runner
+        if runner.is_waiting:
+            self._unstarted[runner.id] = runner
+        elif runner.state.last_day:
+            self._last_closed_day = max(self._last_closed_day, runner.state.last_day)
+        self._show(runner)
+
+    def _delist(self, runner: Runner) -> None:
+        self._unstarted.pop(runner.id, None)
+        if (due := runner.due) != NEVER:
+            del self._timers[due][runner.id]
+            if not self._timers[due]:
+                del self._timers[due]
+
+    def _show(self, runner: Runner) -> None:
+        self._board.put(runner.id, runner.formula)
+        self._board_is_checked = False
+
+    def _tick(self, now: int) -> None:
+        if not self._ticks and not self._must_check_board:
+            return
+        cycle = self._board.read(now)
+        if not self._board_is_checked:
+            held_back = cycle.held_back()
+            for index in sorted(self._holding_back | held_back.keys()):
+                self.runners[index].hold_back(held_back.get(index, {}), now)
+            self._holding_back = set(held_back)
+            self._board_is_checked = True
+        if self._ticks:
+            moment = to_datetime(now)
+            for index, level, stale_weight in cycle.levels():
+                runner = self.runners[index]
+                rules = runner.definition
+                level = round_half_away(level, rules.decimals)
+                number = runner.report.next_number("tick")
+                self._outbox.append(Tick(index, moment, number, level, rules.hours.indicative, stale_weight))
+
+    def _drain(self) -> list[Result]:
+        results = self._outbox.copy()
+        self._outbox.clear()
+        return results

@@ -1,0 +1,1 @@
+"""Index definitions: reading them, and the built-in ones."""

@@ -1,0 +1,46 @@
+"""An index's definition through time: the first version, and each amendment from its date."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from engine.instants import ONE_DAY
+from engine.methodologies.base import ScheduledDay
+from engine.methodologies.registry import AnyDefinition
+
+
+class Rulebook(Struct, frozen=True, omit_defaults=True):
+    original: AnyDefinition
+    amendments: tuple[tuple[date, AnyDefinition], ...] = ()
+
+    @property
+    def id(self) -> str:
+        return self.original.id
+
+    @property
+    def versions(self) -> list[AnyDefinition]:
+        return [self.original, *(version for _, version in self.amendments)]
+
+    def on(self, day: date) -> AnyDefinition:
+        for first_day, version in reversed(self.amendments):
+            if first_day <= day:
+                return version
+        return self.original
+
+    def is_calculation_day(self, day: date) -> bool:
+        return self.on(day).calendar.is_open(day)
+
+    def day_after(self, day: date) -> date:
+        day += ONE_DAY
+        while not self.is_calculation_day(day):
+            day += ONE_DAY
+        return day
+
+    def schedule(self, year: int) -> list[ScheduledDay]:
+        days = (
+            day for version in self.versions for day in version.schedule(year) if self.on(day.date) is version
+        )
+        return sorted(days, key=lambda day: day.date)
+
+    def until(self, day: date) -> "Rulebook":
+        return Rulebook(self.original, tuple(entry for entry in self.amendments if entry[0] <= day))

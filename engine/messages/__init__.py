@@ -1,0 +1,1 @@
+"""What the engine takes in and gives out, and how both are written as JSON."""

@@ -1,0 +1,1 @@
+"""General ways to calculate an index. A definition picks one and gives it every number."""
