@@ -1,0 +1,1 @@
+"""Everything that brings messages in. Internal; the public API is `tickdex`."""

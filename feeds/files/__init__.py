@@ -1,0 +1,1 @@
+"""Messages from files: reading each, and merging them into one order."""

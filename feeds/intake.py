@@ -1,0 +1,129 @@
+"""Turns journal entries into the engine's messages, clocks included.
+
+Like the engine, this is a pure function of the journal, so every reader of it gets the same messages.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from engine.errors import InputError
+from engine.instants import Instant, boundary_before
+from engine.messages.codec import decode_message
+from engine.messages.inputs import Clock, Message
+from feeds.plausibility import AHEAD_OF_FEED, Horizon
+
+ClockMode = Literal["wall", "feed"]
+
+MARKET = "market."
+OWN = "tickdex.journal."
+HEARTBEAT = OWN + "heartbeat"
+HISTORY = OWN + "history."
+
+
+class Entry(NamedTuple):
+    position: int
+    stored_at: int
+    subject: str
+    payload: bytes
+
+
+class Rejection(msgspec.Struct, frozen=True, tag="rejected", tag_field="type"):
+    """A message that was set aside. The journal keeps the whole of it."""
+
+    kind: str
+    reason: str
+    excerpt: str
+    entry: int | None = None
+    subject: str | None = None
+    line: int | None = None
+
+
+def excerpt_of(line: bytes) -> str:
+    return line[:300].decode(errors="replace")
+
+
+class IntakeState(msgspec.Struct):
+    clock_mode: ClockMode
+    position: int = 0
+    horizon: Horizon = msgspec.field(default_factory=Horizon)
+    is_live: bool = False
+    """Whether wall time has begun. It does with the first heartbeat, which leaves room for history."""
+
+
+class Intake:
+    def __init__(self, state: IntakeState, on_rejection: Callable[[Rejection], None]) -> None:
+        self.state = state
+        self._on_rejection = on_rejection
+
+    def read(self, entries: list[Entry]) -> Iterator[Message]:
+        state = self.state
+        for entry in entries:
+            state.position = entry.position
+            if entry.subject.startswith(HISTORY):
+                yield from self._history(entry)
+                continue
+            if state.clock_mode == "wall":
+                yield from self._wall_clocks(entry)
+            if entry.subject.startswith(MARKET):
+                yield from self._market(entry)
+
+    def _wall_clocks(self, entry: Entry) -> Iterator[Clock]:
+        state, horizon = self.state, self.state.horizon
+        passed = boundary_before(entry.stored_at - 1)
+        if not state.is_live and entry.subject == HEARTBEAT:
+            state.is_live, horizon.clock = True, max(horizon.clock, passed)
+            yield Clock(Instant(passed), ticks=False)
+        # In steps, so that the recording of a long outage is plausible when it is replayed.
+        while state.is_live and horizon.clock < passed:
+            horizon.clock = min(passed, horizon.clock + AHEAD_OF_FEED)
+            yield Clock(Instant(horizon.clock))
+
+    def _history(self, entry: Entry) -> Iterator[Message]:
+        for _, _, message in self._decode(entry):
+            if not isinstance(message, Clock):
+                yield message
+            elif not self.state.is_live:
+                self.state.horizon.clock = max(self.state.horizon.clock, int(message.ts))
+                yield message
+
+    def _market(self, entry: Entry) -> Iterator[Message]:
+        wall_time = entry.stored_at if self.state.clock_mode == "wall" else None
+        for number, line, message in self._decode(entry):
+            if wall_time and isinstance(message, Clock):
+                reason = "the service runs on the wall clock; `clock` messages need --clock feed"
+                self._reject("not_allowed", reason, entry, number, line)
+                continue
+            try:
+                self.state.horizon.check(message, wall_time)
+            except InputError as error:
+                self._reject("far_from_clock", str(error), entry, number, line)
+            else:
+                yield message
+
+    def _decode(self, entry: Entry) -> Iterator[tuple[int, bytes, Message]]:
+        for number, line in enumerate(_split(entry.payload), 1):
+            if line.strip():
+                try:
+                    yield number, line, decode_message(line)
+                except InputError as error:
+                    self._reject("malformed", str(error), entry, number, line)
+
+    def _reject(self, kind: str, reason: str, entry: Entry, number: int, line: bytes) -> None:
+        self._on_rejection(Rejection(kind, reason, excerpt_of(line), entry.position, entry.subject, number))
+
+
+_skim = msgspec.json.Decoder(msgspec.Raw).decode
+
+
+def _split(payload: bytes) -> list[bytes]:
+    """A payload's lines, unless it is one object written over several."""
+    lines = payload.split(b"\n")
+    if len(lines) > 1 and not lines[0].rstrip().endswith(b"}"):
+        try:
+            _skim(payload)
+        except (msgspec.DecodeError, RecursionError):
+            return lines
+        return [payload]
+    return lines

@@ -1,0 +1,1 @@
+"""The journal on NATS JetStream: creating it, appending to it and following it."""

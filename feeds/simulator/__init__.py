@@ -1,0 +1,1 @@
+"""A seeded, made-up market for any set of definitions. Its prices mean nothing."""

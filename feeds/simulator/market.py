@@ -1,0 +1,59 @@
+from collections.abc import Iterator, Sequence
+from datetime import date, time
+from random import Random
+
+from engine.calendars.calendar import WEEKDAYS, Calendar
+from engine.instants import BERLIN, CYCLE, DAY, Instant, at
+from engine.messages.inputs import Clock, Message
+from engine.methodologies.registry import AnyDefinition
+from feeds.simulator.futures import Futures
+from feeds.simulator.segment import Segment
+
+_OFFICIAL_PRICES_AT = time(20, 0)
+
+
+class SimulatedMarket:
+    """Draw `history` first, then each `day` in turn. The definitions share one base date."""
+
+    def __init__(self, definitions: Sequence[AnyDefinition], seed: int) -> None:
+        self._definitions = definitions
+        self.base_date = definitions[0].base.date
+        self._segments = list(_segments(definitions, Random(seed)).values())
+
+    def history(self) -> Iterator[Message]:
+        """Daily prices, up to and including the base date's close."""
+        day = self.base_date
+        for segment in self._segments:
+            yield from segment.announcements(day)
+            yield from segment.official(day, DAY)
+        yield Clock(Instant(self._close(day)), ticks=False)
+
+    def days(self) -> Iterator[date]:
+        day = self.base_date
+        while True:
+            day = WEEKDAYS.shift(day, 1)
+            yield day
+
+    def day(self, day: date) -> Iterator[tuple[int, list[Message]]]:
+        """Each boundary of a day with its messages, the last of which is its clock."""
+        opens = min(definition.hours.open.on(day) for definition in self._definitions)
+        messages = [message for segment in self._segments for message in segment.announcements(day)]
+        for boundary in range(opens, self._close(day) + CYCLE, CYCLE):
+            for segment in self._segments:
+                messages += segment.cycle(day, boundary)
+                if boundary == at(day, _OFFICIAL_PRICES_AT, BERLIN):
+                    messages += segment.official(day, 0)
+            yield boundary, [*messages, Clock(Instant(boundary))]
+            messages = []
+
+    def _close(self, day: date) -> int:
+        return max(definition.hours.close.on(day) for definition in self._definitions)
+
+
+def _segments(definitions: Sequence[AnyDefinition], random: Random) -> dict[str, Segment]:
+    segments: dict[str, Segment] = {}
+    for definition in definitions:
+        roll = definition.roll
+        exchange = Calendar(definition.days.calendars[:1])
+        segments.setdefault(roll.root, Futures(random, roll.root, roll.active, exchange))
+    return segments

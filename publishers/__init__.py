@@ -1,0 +1,1 @@
+"""Everything that takes results out. Internal; the public API is `tickdex`."""

@@ -1,0 +1,1 @@
+"""What the tests share: message builders, the real data, and real processes."""

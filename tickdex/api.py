@@ -1,0 +1,93 @@
+"""The public Python API."""
+
+import datetime as dt
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
+from contextlib import asynccontextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.messages.codec import convert_message, decode_result
+from engine.messages.outputs import Close, Result, Status, Tick
+from feeds.files.reading import file_source
+from feeds.files.source import BadLines, Numbered, Source
+from tickdex.replaying import Replay
+from tickdex.rulebooks import load_rulebooks
+
+__all__ = ["Close", "InputError", "Result", "Status", "Tick", "replay", "subscribe"]
+
+FilePath = str | PathLike[str]
+
+
+def replay(
+    *sources: FilePath | Iterable[Mapping[str, Any]],
+    index: FilePath | Iterable[FilePath],
+    start: dt.date | str | None = None,
+    level: float | None = None,
+    closes_only: bool = False,
+    calendars: FilePath | None = None,
+) -> Iterator[Result]:
+    """Calculate indices over files and lists of messages, as `tickdex replay` does.
+
+    Each source is a path, or an iterable of dicts shaped like the JSON messages. `index` is a built-in
+    id, the path of a definition, or several of these. Bad input raises `InputError`, and so does input
+    that yields no level at all, once its statuses have been given.
+    """
+    indices = [index] if isinstance(index, str | PathLike) else index
+    rulebooks = load_rulebooks(
+        map(str, indices), _as_date(start), level, Path(calendars) if calendars else None
+    )
+    bad_lines = BadLines()
+    opened = [
+        file_source(Path(source), bad_lines)
+        if isinstance(source, str | PathLike)
+        else Source(f"source {number}", _numbered(f"source {number}", source))
+        for number, source in enumerate(sources, 1)
+    ]
+    return Replay(rulebooks, bad_lines, ticks=not closes_only).results(opened)
+
+
+@asynccontextmanager
+async def subscribe(
+    url: str = "nats://127.0.0.1:4222", *, index: str | Iterable[str] = (), **options: Any
+) -> AsyncIterator[AsyncIterator[Result]]:
+    """Listen to a running engine: `async with subscribe(url) as results: async for result in results`.
+
+    Everything published after entering comes through, for the given indices or for all. Results sent
+    while the connection is down are missed, which shows as a gap in `seq`. Further keyword arguments,
+    such as credentials, go to `nats.connect`. Raises `ConnectionError` if no broker answers.
+    """
+    from tickdex.connection import connect_once
+
+    wanted = {index} if isinstance(index, str) else set(index)
+    async with connect_once(url, **options) as client:
+        subscription = await client.subscribe("index.*.*")
+        await client.flush()
+
+        async def results() -> AsyncIterator[Result]:
+            async for message in subscription.messages:
+                _, kind, name = message.subject.split(".")
+                # A later release may publish types that this one does not know.
+                if kind in _RESULT_TYPES and (not wanted or name in wanted):
+                    yield decode_result(message.data)
+
+        yield results()
+
+
+_RESULT_TYPES = {kind.__struct_config__.tag for kind in Result.__args__}
+
+
+def _as_date(start: dt.date | str | None) -> dt.date | None:
+    try:
+        return dt.date.fromisoformat(start) if isinstance(start, str) else start
+    except ValueError:
+        raise InputError(f"`start` is {start!r}, not a date such as 2026-03-02") from None
+
+
+def _numbered(name: str, messages: Iterable[Mapping[str, Any]]) -> Iterator[Numbered]:
+    for number, fields in enumerate(messages, 1):
+        try:
+            yield number, convert_message(fields)
+        except InputError as error:
+            raise InputError(f"{name}, message {number}: {error}") from None

@@ -1,0 +1,1 @@
+"""The running service: a thin asynchronous shell round the engine."""

@@ -1,0 +1,101 @@
+"""Journal in, results out. The next entries are not read until the last ones' results are stored."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import aclosing, suppress
+from itertools import islice
+
+from nats.aio.client import Client
+from nats.errors import Error as NatsError
+
+from engine.core import Engine
+from engine.definitions.rulebook import Rulebook
+from engine.disregard import Disregard
+from engine.messages.codec import encode
+from engine.messages.inputs import Message
+from engine.messages.outputs import Status
+from feeds.intake import ClockMode, Entry, Intake, IntakeState, Rejection, excerpt_of
+from feeds.nats.follower import Follower
+from feeds.nats.journal import JOURNAL
+from publishers.metrics import Telemetry
+from publishers.nats import REJECTED, NatsPublisher
+
+log = logging.getLogger(__name__)
+
+_RESULTS_AT_ONCE = 20_000
+_TOLERATED_LAG = 50_000
+_REJECTIONS_AT_ONCE = 10_000
+
+
+class Worker:
+    def __init__(
+        self, client: Client, rulebooks: list[Rulebook], clock: ClockMode, telemetry: Telemetry
+    ) -> None:
+        self._client = client
+        self._telemetry = telemetry
+        self._rejections: list[Rejection] = []
+        self._intake = Intake(IntakeState(clock), self._reject)
+        self.engine = Engine(rulebooks, on_disregard=self._disregard)
+        self._follower = Follower(client, JOURNAL, self._intake.state.position)
+        self._publisher = NatsPublisher(client)
+        self._first_head: int | None = None
+        self.position = self._follower.position
+        """The last entry whose results are all stored."""
+
+    def unready(self) -> str | None:
+        head = self._follower.head
+        if not self._client.is_connected or head is None or self._first_head is None:
+            return "not consuming the journal"
+        if self.position < max(self._first_head, head - _TOLERATED_LAG):
+            return f"catching up: at entry {self.position} of {head}"
+        return self._publisher.problem
+
+    async def run(self) -> None:
+        async with aclosing(self._follower.batches()) as batches:
+            async for entries in batches:
+                head = self._follower.head or 0
+                if self._first_head is None:
+                    self._first_head = head
+                self._telemetry.journal_lag = head - self.position
+                await self._process(entries)
+                self.position = self._follower.position
+                self._telemetry.journal_lag = head - self.position
+
+    async def _process(self, entries: list[Entry]) -> None:
+        remaining = self.engine.run(self._messages(entries))
+        while results := list(islice(remaining, _RESULTS_AT_ONCE)):
+            await self._publisher.publish(results)
+            self._telemetry.overview.take(results)
+            for result in results:
+                if isinstance(result, Status):
+                    log.warning("%s on %s, %s: %s", result.index, result.date, result.status, result.reason)
+            await asyncio.sleep(0)  # results that are already stored need no waiting, but HTTP wants a turn
+        await self._announce_rejections()
+
+    def _messages(self, entries: list[Entry]) -> Iterator[Message]:
+        for message in self._intake.read(entries):
+            self._telemetry.received += 1
+            yield message
+
+    def _disregard(self, message: Message, reason: Disregard) -> None:
+        if reason.is_fault:
+            self._reject(Rejection(reason.value, reason.explanation, excerpt_of(encode(message))))
+        else:
+            self._telemetry.disregarded[reason.value] += 1
+
+    def _reject(self, rejection: Rejection) -> None:
+        self._telemetry.disregarded[rejection.kind] += 1
+        if len(self._rejections) < _REJECTIONS_AT_ONCE:
+            self._rejections.append(rejection)
+
+    async def _announce_rejections(self) -> None:
+        rejections, self._rejections = self._rejections, []
+        if rejections:
+            first = rejections[0]
+            log.warning(
+                "set aside %d message(s), see %s; the first: %s", len(rejections), REJECTED, first.reason
+            )
+        with suppress(NatsError):  # they are counted, and the journal has them
+            for rejection in rejections:
+                await self._client.publish(REJECTED, encode(rejection))

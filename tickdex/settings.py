@@ -1,0 +1,76 @@
+"""The service's settings: a TOML file, with the command line's flags on top."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from engine.definitions.reading import builtin_ids
+from engine.definitions.rulebook import Rulebook
+from engine.methodologies.base import Section
+from feeds.intake import ClockMode
+from tickdex.listening import parse_address
+from tickdex.rulebooks import blaming, load_rulebooks, read_toml
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+class NatsSettings(Section, frozen=True):
+    url: str | None = None
+
+
+class BrokerSettings(Section, frozen=True):
+    """The embedded broker, which runs when no other is named."""
+
+    listen: str | None = None
+    binary: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.listen:
+            parse_address(self.listen)
+
+
+class Settings(Section, frozen=True):
+    indices: tuple[str, ...] = ()
+    start: date | None = None
+    level: float | None = None
+    calendars: Path | None = None
+    history: tuple[Path, ...] = ()
+    clock: ClockMode | None = None
+    http: str | None = None
+    data_dir: Path = Path("tickdex-data")
+    nats: NatsSettings = NatsSettings()
+    broker: BrokerSettings = BrokerSettings()
+
+    def __post_init__(self) -> None:
+        if self.http:
+            parse_address(self.http)
+
+    def rulebooks(self) -> list[Rulebook]:
+        return load_rulebooks(self.indices or builtin_ids(), self.start, self.level, self.calendars)
+
+
+def read_settings(path: Path) -> Settings:
+    """Paths in the file are relative to the file."""
+
+    def as_path(kind: type, value: Any) -> Path:
+        if not isinstance(value, str):
+            raise ValueError(f"expected a path, got `{type(value).__name__}`")
+        return path.parent / Path(value).expanduser()
+
+    table = read_toml(path)
+    with blaming(path):
+        try:
+            settings = msgspec.convert(table, Settings, dec_hook=as_path)
+        except msgspec.ValidationError as error:
+            raise ValueError(error) from None
+    indices = tuple(
+        name if name.upper() in builtin_ids() else str(path.parent / name) for name in settings.indices
+    )
+    return msgspec.structs.replace(settings, indices=indices)
+
+
+def overridden(section: SectionT, **flags: Any) -> SectionT:
+    given = {name: value for name, value in flags.items() if value is not None and value != ()}
+    return msgspec.structs.replace(section, **given)
