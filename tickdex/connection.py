@@ -91,7 +91,7 @@ async def connect_once(url: str, **options: Any) -> AsyncIterator[Client]:
     try:
         try:
             async with asyncio.timeout(3):
-                await client.connect(_servers(url), **_OPTIONS | {"error_cb": note_error} | options)
+                await client.connect(_servers(url), **{**_OPTIONS, "error_cb": note_error, **options})
         except (NatsError, OSError) as error:
             raise ConnectionError(
                 f"cannot reach NATS at {redacted(url)}: {describe(errors[0] or error)}"

@@ -46,9 +46,10 @@ class Replay:
 
     def _messages(self, timeline: Timeline) -> Iterator[Message]:
         state = self.engine.state
+        first_base = min(rulebook.original.base.date for rulebook in self._rulebooks)
         for message in timeline.messages(self.end):
             gap = message.ts - state.clock if isinstance(message, Clock) and message.ticks else 0
-            if gap > LONGEST_GAP and self.engine.has_started:
+            if gap > LONGEST_GAP and state.market.last_priced_day >= first_base:
                 cause = f"this is {gap // DAY} days after everything before it; is its time right?"
                 self._bad_lines.report(*timeline.place, cause)
                 return
