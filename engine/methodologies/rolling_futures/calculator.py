@@ -56,18 +56,24 @@ class RollingCalculator(Calculator[RollingFutures, RollingState]):
         if day == definition.base.date:
             if faults := [fault for symbol in after if (fault := self._unusable(symbol, day))]:
                 raise MissingStateError("; ".join(faults))
-            return self._publish(definition.base.level, after, self._take_settlements(day, after))
+            return self._publish(day, definition.base.level, after, self._settlements(day, after))
 
         needed = self.symbols(day)
         faults = [fault for symbol in needed if (fault := self._fault(symbol, day))]
-        prices = self._take_settlements(day, needed)
+        prices = self._settlements(day, needed)
         if declared := self.view.declared_disruption(day, definition.id, needed):
             faults.insert(0, declared)
         if faults:
+            # A declared disruption is how a settlement is called erroneous, so no tick may stand on it.
+            trusted = {
+                symbol: price
+                for symbol, price in prices.items()
+                if not self.view.declared_disruption(day, definition.id, [symbol])
+            }
+            state.latest |= self._stamped(day, trusted)
             return Disrupted("; ".join(faults))
-        return self._publish(
-            index_level(state.level, self._held(day), prices, state.settlements), after, prices
-        )
+        level = index_level(state.level, self._held(day), prices, state.settlements)
+        return self._publish(day, level, after, prices)
 
     def formula(self, day: date) -> Formula:
         state = self.state
@@ -96,23 +102,26 @@ class RollingCalculator(Calculator[RollingFutures, RollingState]):
                 return scheduled
         return self.state.weights
 
-    def _publish(self, level: float, weights: Weights, prices: Prices) -> float:
+    def _publish(self, day: date, level: float, weights: Weights, prices: Prices) -> float:
         definition, state = self.definition, self.state
         state.level = level if definition.carry_unrounded else round_half_away(level, definition.decimals)
         state.weights = weights
         state.settlements = prices
-        state.latest = {symbol: state.latest[symbol] for symbol in prices}
+        state.latest = self._stamped(day, prices)
         return level
 
-    def _take_settlements(self, day: date, needed: Collection[str]) -> Prices:
-        """The day's usable settlements. Each replaces its contract's trades up to the close."""
-        prices = {}
+    def _stamped(self, day: date, prices: Prices) -> dict[str, tuple[float, int]]:
+        """Each settlement with the close up to which it replaces its contract's trades."""
         closed_at = self.definition.hours.close.on(day)
+        return {symbol: (price, closed_at) for symbol, price in prices.items()}
+
+    def _settlements(self, day: date, needed: Collection[str]) -> Prices:
+        """The day's usable settlements."""
+        prices = {}
         for symbol in (*needed, *self.definition.roll.contracts_ahead(day)):
             settlement = self.view.settlement(symbol, day)
             if settlement and is_usable(settlement.price):
                 prices[symbol] = settlement.price
-                self.state.latest[symbol] = (settlement.price, closed_at)
         return prices
 
     def _unusable(self, symbol: str, day: date) -> str | None:
