@@ -13,9 +13,16 @@ LOOPBACK = "127.0.0.1"
 
 def parse_address(text: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
-    if not port.isdecimal() or int(port) > 65535:
+    if not port.isdecimal() or int(port) > 65535 or not _could_be_host(host):
         raise InputError(f"{text!r} is not an address such as {LOOPBACK}:8600")
     return host.strip("[]") or LOOPBACK, int(port)
+
+
+def _could_be_host(name: str) -> bool:
+    try:
+        return b"\0" not in name.encode("idna")
+    except UnicodeError:
+        return False
 
 
 def listen(address: str | None, default_port: int, purpose: str) -> socket.socket:

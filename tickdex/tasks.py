@@ -14,11 +14,25 @@ async def first_of(*jobs: Coroutine[Any, Any, Any]) -> None:
         for task in done:
             task.result()
     finally:
-        # The NATS client swallows a cancellation in places, so one may not be enough.
-        while running := [task for task in tasks if not task.done()]:
-            for task in running:
-                task.cancel()
+        await _stop(tasks)
+
+
+async def _stop(tasks: list[asyncio.Task[Any]]) -> None:
+    """Returns only when all have ended, even if cancelled meanwhile, so that none outlives what it uses."""
+    cancellation = None
+    while running := [task for task in tasks if not task.done()]:
+        for task in running:
+            task.cancel()
+        try:
+            # The NATS client swallows a cancellation in places, so one may not be enough.
             await asyncio.wait(running, timeout=5)
+        except asyncio.CancelledError as error:
+            cancellation = error
+    for task in tasks:
+        if not task.cancelled():
+            task.exception()  # only the first failure is reported; asyncio would print the others
+    if cancellation:
+        raise cancellation
 
 
 def run_until_signalled(job: Coroutine[Any, Any, Any]) -> None:

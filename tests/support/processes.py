@@ -152,3 +152,12 @@ async def listening(url, subject="index.>", **options):
         yield listener
     finally:
         await client.close()
+
+
+async def stored_results(url):
+    """All that the results stream holds, read as a durable subscriber would."""
+    async with await nats.connect(url) as client:
+        stream = client.jetstream()
+        count = (await stream.stream_info("TICKDEX_RESULTS")).state.messages
+        subscription = await stream.subscribe("index.>", stream="TICKDEX_RESULTS", ordered_consumer=True)
+        return [(await subscription.next_msg(PATIENCE)).data for _ in range(count)]
