@@ -10,6 +10,7 @@ import logging
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
 import msgspec
@@ -20,7 +21,7 @@ from nats.js.api import DiscardPolicy, RePublish, StorageType, StreamConfig, Sub
 from nats.js.errors import NotFoundError
 
 from engine.messages.codec import encode
-from engine.messages.outputs import Result
+from engine.messages.outputs import Result, Tick
 
 log = logging.getLogger(__name__)
 
@@ -30,11 +31,16 @@ REJECTED = "tickdex.rejected"
 _PRIVATE = "tickdex.out"
 _WIDEST_WAVE = 4096  # well under the 10,000 writes that a stream queues by default
 _ACKNOWLEDGEMENT_SECONDS = 2.0
+_NO_MESSAGE = 10037
 _OUT_OF_TURN = (10071, 10164, 10158)
 
 
 class DivergenceError(Exception):
     """What this worker calculates is not what has been published."""
+
+
+class LostResultsError(Exception):
+    """The stream no longer holds results that it had acknowledged."""
 
 
 def results_config() -> StreamConfig:
@@ -50,11 +56,22 @@ def results_config() -> StreamConfig:
 
 
 class _Stored(NamedTuple):
-    """The last result on a subject. The payload is known only if it was looked up."""
+    """The last result on a subject. Its payload and time are known only if it was looked up."""
 
     number: int = 0
     position: int = 0
     payload: bytes | None = None
+    ts: datetime | None = None
+
+    def contradicts(self, result: Result) -> bool:
+        """An earlier number with a later time would otherwise be dropped as a copy, perhaps for days."""
+        if result.seq == self.number:
+            return self.payload not in (None, encode(result))
+        if self.ts is None:
+            return False
+        return (
+            result.ts >= self.ts if isinstance(result, Tick) else result.ts > self.ts
+        )  # closes can share one
 
 
 class _Refusal(msgspec.Struct):
@@ -66,7 +83,7 @@ class _Numbered(msgspec.Struct):
     """An acknowledgement, or a result: both have a `seq`."""
 
     seq: int = 0
-    duplicate: bool = False
+    ts: datetime | None = None
     error: _Refusal | None = None
 
 
@@ -100,10 +117,18 @@ class NatsPublisher:
         left = {}
         for topic, result in wave.items():
             stored = self._stored.get(topic)
-            if stored is None or result.seq > stored.number:
+            # A subject may be empty because its results have aged out.
+            if stored is None or stored.number in (0, result.seq - 1):
                 left[topic] = result
-            elif result.seq == stored.number and stored.payload not in (None, encode(result)):
-                raise DivergenceError(f"index.{topic} holds {stored.payload!r}, but this worker has {result}")
+            elif result.seq > stored.number:
+                raise LostResultsError(
+                    f"{RESULTS} has lost numbers {stored.number + 1} to {result.seq - 1} of index.{topic}"
+                )
+            elif stored.contradicts(result):
+                raise DivergenceError(
+                    f"index.{topic} holds {(stored.payload or b'').decode()}, "
+                    f"but this worker has {encode(result).decode()}"
+                )
         return left
 
     async def _send(self, wave: dict[str, Result]) -> None:
@@ -163,10 +188,13 @@ class NatsPublisher:
         async def look_up(topic: str) -> None:
             try:
                 last = await manager.get_last_msg(RESULTS, f"index.{topic}")
-            except NotFoundError:
+            except NotFoundError as error:
+                if error.err_code != _NO_MESSAGE:  # a stream that is away is not an empty one
+                    raise
                 self._stored[topic] = _Stored()
             else:
-                self._stored[topic] = _Stored(_read_numbered(last.data or b"").seq, last.seq or 0, last.data)
+                result = _read_numbered(last.data or b"")
+                self._stored[topic] = _Stored(result.seq, last.seq or 0, last.data, result.ts)
 
         for first in range(0, len(topics), 256):
             await asyncio.gather(*map(look_up, topics[first : first + 256]))

@@ -2,6 +2,9 @@
 
 The position is ours, not the broker's: the consumer is a throwaway, made anew from the position at any
 sign of trouble. Entries are pulled, so a stalled reader is never dropped as a slow consumer.
+
+A broker that loses the end of a stream gives those positions to new entries. So each new consumer
+starts with the last entry read, which must still bear the same store time.
 """
 
 import asyncio
@@ -26,7 +29,7 @@ _PATIENCE = _PULL_SECONDS + 2.0
 
 
 class GapError(Exception):
-    """The stream no longer holds the entry that comes next."""
+    """The stream no longer holds the entry that comes next, or those that were read."""
 
 
 class _ConsumerLostError(Exception):
@@ -36,6 +39,8 @@ class _ConsumerLostError(Exception):
 class Follower:
     def __init__(self, client: Client, stream: str, position: int, *, allow_gaps: bool = False) -> None:
         self.position = position
+        self.stored_at: int | None = None
+        """The store time of the entry at the position, once one has been read."""
         self.head: int | None = None
         """The stream's last position, as far as is known. None while not consuming."""
         self._client = client
@@ -44,16 +49,16 @@ class Follower:
 
     async def batches(self) -> AsyncGenerator[list[Entry], None]:
         """Entries after the position. An empty batch comes on attaching, and now and then when idle."""
+        problem = None
         while True:
             try:
                 async with aclosing(self._consume()) as batches:
                     async for batch in batches:
+                        problem = None
                         yield batch
             except (NatsError, TimeoutError, _ConsumerLostError) as error:
-                if self.head is not None:
-                    log.warning(
-                        "lost %s after entry %d (%s); reattaching", self._stream, self.position, error
-                    )
+                if problem != (problem := str(error) or "no answer"):
+                    log.warning("cannot read %s after entry %d: %s", self._stream, self.position, problem)
                 self.head = None
                 await asyncio.sleep(0.2)
 
@@ -85,7 +90,7 @@ class Follower:
                         await arrived.wait()
                 messages = delivered.copy()
                 delivered.clear()
-                entries = deliveries.read(messages)
+                entries = self._unread(deliveries.read(messages))
                 if deliveries.pull_is_over():
                     await client.publish(subject, pull, reply=inbox)
                 if entries:
@@ -110,7 +115,7 @@ class Follower:
             raise self._gap(self.position, stored.first_seq)
         config = ConsumerConfig(
             deliver_policy=DeliverPolicy.BY_START_SEQUENCE,
-            opt_start_seq=self.position + 1,
+            opt_start_seq=self.position + (self.stored_at is None),
             ack_policy=AckPolicy.NONE,
             inactive_threshold=60,
             num_replicas=1,
@@ -120,6 +125,13 @@ class Follower:
         self.head = stored.last_seq
         return consumer.name
 
+    def _unread(self, entries: list[Entry]) -> list[Entry]:
+        if not entries or entries[0].position != self.position:
+            return entries
+        if entries[0].stored_at != self.stored_at:
+            raise GapError(f"entry {self.position} of {self._stream} is not the one that was read")
+        return entries[1:]
+
     def _move_past(self, entries: list[Entry]) -> None:
         if entries[-1].position != self.position + len(entries) and not self._allow_gaps:
             before = self.position
@@ -127,7 +139,7 @@ class Follower:
                 if entry.position != before + 1:
                     raise self._gap(before, entry.position)
                 before = entry.position
-        self.position = entries[-1].position
+        self.position, self.stored_at = entries[-1].position, entries[-1].stored_at
 
     def _gap(self, before: int, after: int) -> GapError:
         return GapError(f"entries {before + 1} to {after - 1} are missing from {self._stream}")

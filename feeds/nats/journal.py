@@ -1,16 +1,18 @@
 """Writing to the journal. Market messages need no code here: the stream captures `market.>` itself."""
 
-import asyncio
 import logging
+from asyncio import sleep
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import islice
 
+import msgspec
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
 from nats.js.api import DiscardPolicy, Header, StorageType, StreamConfig
 from nats.js.errors import APIError, NotFoundError
 
-from engine.instants import SECOND, boundary_after, from_datetime
+from engine.instants import CYCLE, SECOND, boundary_after, from_datetime
 from engine.messages.codec import encode
 from engine.messages.inputs import Clock, Message
 from feeds.intake import HEARTBEAT, HISTORY, MARKET, OWN, ClockMode
@@ -21,7 +23,9 @@ JOURNAL = "TICKDEX_JOURNAL"
 CLOCK_KEY = "tickdex.clock"
 
 _PAYLOAD_BYTES = 256 << 10
+_HEADER_BYTES = 256
 _LOADED = "Tickdex-Loaded"
+_TIMER_SLACK = 0.002  # timers can fire a millisecond early, which would cost a second heartbeat
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 
 
@@ -57,24 +61,60 @@ async def append(client: Client, subject: str, payload: bytes) -> int:
     return (await client.jetstream().publish(subject, payload, stream=JOURNAL)).seq
 
 
-async def beat(client: Client) -> float:
-    """Append a heartbeat, and give the seconds from it to the next boundary by the broker's clock."""
+class _StreamReport(msgspec.Struct):
+    ts: datetime | None = None
+
+
+async def broker_time(client: Client) -> int:
+    """The present by the clock that stamps the journal. The library's `stream_info` leaves it out."""
+    reply = await client.request(f"$JS.API.STREAM.INFO.{JOURNAL}", timeout=2)
+    now = msgspec.json.decode(reply.data, type=_StreamReport).ts
+    if now is None:
+        raise NatsError(f"the broker does not report on {JOURNAL}")
+    return from_datetime(now)
+
+
+async def beat(client: Client) -> int:
+    """Append a heartbeat, and give its store time."""
     stored = await client.jsm().get_msg(JOURNAL, await append(client, HEARTBEAT, b""))
     assert stored.time is not None
-    stored_at = from_datetime(stored.time)
-    return (boundary_after(stored_at) - stored_at) / SECOND
+    return from_datetime(stored.time)
 
 
-async def keep_beating(client: Client) -> None:
-    """Beat just after each boundary. The host's own clock is never read, so it may be wrong or step."""
-    while True:
-        try:
+class Heartbeat:
+    """Beats just after each boundary. The host's own clock is never read, so it may be wrong or step."""
+
+    def __init__(self, client: Client) -> None:
+        self.problem: str | None = None
+        """Why time stands still, while it does."""
+        self._client = client
+        self._last = 0
+
+    async def run(self) -> None:
+        while True:
             # A heartbeat buffered while disconnected would be harmless, but of no use.
-            wait = await beat(client) if client.is_connected else 0.2
+            await sleep(await self._beat() if self._client.is_connected else 0.2)
+
+    async def _beat(self) -> float:
+        """Gives the seconds until the next is due."""
+        try:
+            stored_at = await beat(self._client)
         except (NatsError, TimeoutError) as error:
-            log.error("the journal took no heartbeat, so time stands still: %s", error)
-            wait = 1.0
-        await asyncio.sleep(wait)
+            problem = f"the journal takes no heartbeat, so time stands still: {error}"
+            if problem != self.problem:
+                log.error(problem)
+            self.problem = problem
+            return 1.0
+        self.problem = None
+        last, self._last = self._last, stored_at
+        if last - stored_at > SECOND:
+            log.error(
+                "the broker's clock has stepped back by %.0f s or more; ticks wait until it has caught up",
+                (last - stored_at) / SECOND,
+            )
+        if stored_at == last:
+            return CYCLE / SECOND  # the broker's clock has stopped, and the next boundary comes no nearer
+        return (boundary_after(stored_at) - stored_at) / SECOND + _TIMER_SLACK
 
 
 async def load_history(client: Client, fingerprint: str, messages: Iterable[Message]) -> bool:
@@ -90,7 +130,7 @@ async def load_history(client: Client, fingerprint: str, messages: Iterable[Mess
     remaining = iter(messages)
     for _ in islice((message for message in remaining if not isinstance(message, Clock)), loaded):
         pass
-    for payload, count in payloads(remaining):
+    for payload, count in payloads(remaining, min(_PAYLOAD_BYTES, client.max_payload - _HEADER_BYTES)):
         loaded += count
         position = await _append_part(client, subject, payload, position, str(loaded))
     await _append_part(client, subject, b"", position, "all")

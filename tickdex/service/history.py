@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -17,7 +16,7 @@ from feeds.files.reading import file_source
 from feeds.files.source import BadLines
 from feeds.files.timeline import Timeline
 from feeds.intake import ClockMode
-from feeds.nats.journal import load_history
+from feeds.nats.journal import broker_time, load_history
 from tickdex.connection import persistently
 from tickdex.rulebooks import last_close
 
@@ -32,7 +31,11 @@ def read_history(paths: Sequence[Path]) -> Timeline:
 async def journal_history(
     client: Client, timeline: Timeline, rulebooks: list[Rulebook], clock: ClockMode
 ) -> None:
-    now = time.time_ns() if clock == "wall" else NEVER
+    now = (
+        await persistently("read the broker's clock", lambda: broker_time(client))
+        if clock == "wall"
+        else NEVER
+    )
 
     def messages() -> Iterator[Message]:
         """History yields closes, but no ticks, and never runs ahead of the present."""

@@ -2,17 +2,16 @@
 
 import asyncio
 import logging
-from collections.abc import Coroutine
 from contextlib import AsyncExitStack
-from typing import Any
 
 from nats.aio.client import Client
 
 from engine.definitions.rulebook import Rulebook
+from feeds.files.timeline import Timeline
 from feeds.nats.follower import GapError
-from feeds.nats.journal import beat, keep_beating
+from feeds.nats.journal import Heartbeat, beat
 from publishers.metrics import Telemetry
-from publishers.nats import DivergenceError
+from publishers.nats import DivergenceError, LostResultsError
 from publishers.web.server import serve_http
 from tickdex.broker import embedded_broker
 from tickdex.connection import connect_patiently, persistently, redacted
@@ -39,9 +38,12 @@ class Service:
         self.nats_url = settings.nats.url or ""
         self.http_url = ""
         self.worker: Worker | None = None
+        self._heartbeat: Heartbeat | None = None
 
     def unready(self) -> str | None:
-        return self.worker.unready() if self.worker else "connecting to the broker"
+        if not self.worker:
+            return "connecting to the broker"
+        return self.worker.unready() or (self._heartbeat.problem if self._heartbeat else None)
 
     async def until_ready(self) -> None:
         while self.unready():
@@ -51,40 +53,40 @@ class Service:
         """Runs until cancelled."""
         try:
             async with AsyncExitStack() as stack:
-                await first_of(*await self._start(stack))
+                await self._run(stack)
         except GapError as error:
             raise ServiceError(f"{error}, so no level can be proved; restore the broker's store") from None
+        except LostResultsError as error:
+            raise ServiceError(f"{error}; restart the service, which publishes them again") from None
         except DivergenceError as error:
             raise ServiceError(f"{error}; run the definitions and the release that published it") from None
 
-    async def _start(self, stack: AsyncExitStack) -> list[Coroutine[Any, Any, None]]:
+    async def _run(self, stack: AsyncExitStack) -> None:
         settings = self.settings
         history = stack.enter_context(read_history(settings.history))
         listener = stack.enter_context(listen(settings.http, HTTP_PORT, "HTTP"))
         self.http_url = f"http://{address_of(listener)}"
         await stack.enter_async_context(serve_http(listener, self.telemetry, self.unready))
-        broker = None
+        watches = []
         if not self.nats_url:
             broker = await stack.enter_async_context(embedded_broker(settings.data_dir, settings.broker))
             self.nats_url = broker.url
+            watches.append(broker.fail_when_gone())
         log.info("NATS at %s, HTTP at %s", redacted(self.nats_url), self.http_url)
-        client = self.client = await stack.enter_async_context(
-            connect_patiently(self.nats_url, self._count_reconnect)
-        )
-        clock = await persistently("set up the streams", lambda: prepare_streams(client, settings))
-        if settings.history:
-            await journal_history(client, history, self.rulebooks, clock)
-        if clock == "wall":
-            await persistently("append a heartbeat", lambda: beat(client))
-        self.worker = Worker(client, self.rulebooks, clock, self.telemetry)
-        log.info("calculating %s on the %s clock", _listed(self.rulebooks), clock)
+        await first_of(self._calculate(history), *watches)
 
-        jobs = [self.worker.run()]
-        if clock == "wall":
-            jobs.append(keep_beating(client))
-        if broker:
-            jobs.append(broker.fail_when_gone())
-        return jobs
+    async def _calculate(self, history: Timeline) -> None:
+        async with connect_patiently(self.nats_url, self._count_reconnect) as client:
+            self.client = client
+            clock = await persistently("set up the streams", lambda: prepare_streams(client, self.settings))
+            if self.settings.history:
+                await journal_history(client, history, self.rulebooks, clock)
+            if clock == "wall":
+                await persistently("append a heartbeat", lambda: beat(client))
+                self._heartbeat = Heartbeat(client)
+            self.worker = Worker(client, self.rulebooks, clock, self.telemetry)
+            log.info("calculating %s on the %s clock", _listed(self.rulebooks), clock)
+            await first_of(*(part.run() for part in (self.worker, self._heartbeat) if part))
 
     def _count_reconnect(self) -> None:
         self.telemetry.reconnects += 1
