@@ -29,7 +29,7 @@ _OPTIONS: dict[str, Any] = {
 
 
 class _SturdyClient(Client):
-    """Mends the library where one odd message, or one complaint from the broker, would deafen it for good.
+    """Mends the library, above all where one odd message or broker error would deafen it for good.
 
     It has no public hooks for these. Each override has its test in tests/bus/test_connections.py.
     """
@@ -52,6 +52,11 @@ class _SturdyClient(Client):
     async def _process_err(self, err_msg: str) -> None:
         # The library closes for good on most errors. If the broker hangs up, it reconnects as it should.
         await self._error_cb(NatsError("nats: " + err_msg.strip("'")))
+
+    async def flush(self, timeout: int = 10) -> None:
+        # A ping overtakes commands that are still buffered, so only a second one proves that they arrived.
+        await super().flush(timeout)
+        await super().flush(timeout)
 
     def _setup_server_pool(self, connect_url: Any) -> None:
         super()._setup_server_pool(connect_url)

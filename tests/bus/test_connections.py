@@ -38,6 +38,15 @@ async def test_a_badly_wrapped_message_is_used_and_holds_nothing_up(broker, work
     assert listener.payloads == day.replayed()
 
 
+async def test_a_flush_waits_for_all_that_was_sent_before_it(broker):
+    async with connect_once(broker.url) as client:
+        await client.subscribe("echo")
+        for number in range(1, 1001):
+            await client.publish("echo")
+            await client.flush()
+            assert client.stats["in_msgs"] == number
+
+
 async def test_a_connection_comes_back_after_a_protocol_error(broker, caplog):
     async with connect_once(broker.url) as client:
         await client.publish("too.long." + "x" * 5000)

@@ -116,6 +116,12 @@ class Service(Process):
         return self
 
 
+async def flush(client):
+    """The library's ping overtakes commands that are still buffered, so one is not enough."""
+    await client.flush()
+    await client.flush()
+
+
 class Listener:
     """A plain NATS client that keeps all that it hears."""
 
@@ -135,7 +141,7 @@ class Listener:
 
     async def send(self, payload, subject="market.test"):
         await self.client.publish(subject, payload)
-        await self.client.flush()
+        await flush(self.client)
 
 
 @asynccontextmanager
@@ -147,7 +153,7 @@ async def listening(url, subject="index.>", **options):
         listener.heard.append(message)
 
     await client.subscribe(subject, cb=keep)
-    await client.flush()
+    await flush(client)
     try:
         yield listener
     finally:
