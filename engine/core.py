@@ -13,17 +13,20 @@ from sortedcontainers import SortedDict, SortedList
 
 from engine.definitions.rulebook import Rulebook
 from engine.disregard import MOST_SYMBOLS, MOST_WAITING, Disregard
-from engine.instants import CYCLE, DAY, NEVER, boundary_after, boundary_before, to_datetime
+from engine.instants import CYCLE, DAY, NEVER, boundary_after, boundary_before, local_date, to_datetime
 from engine.intraday.board import Board
 from engine.market.state import Market
 from engine.market.tape import Tape
+from engine.market.view import Memo
+from engine.messages.actions import Action
 from engine.messages.fields import is_usable
-from engine.messages.inputs import Cancel, Clock, Daily, Fx, Message, Trade
+from engine.messages.inputs import Cancel, Clock, Daily, Fx, Instrument, Message, Trade
 from engine.messages.outputs import Result, Tick
 from engine.rounding import round_half_away
 from engine.runner import IndexState, Runner, new_index_state
 
 _TIDY_EVERY = 7 * DAY
+_MOVABLE_FOR = 14 * DAY  # an action's id that comes again after longer names another action
 
 
 class EngineState(Struct):
@@ -53,6 +56,7 @@ class Engine:
         self._outbox: list[Result] = []
         self._releases = SortedList(state.waiting)
         self._waiting_count = sum(map(len, state.waiting.values()))
+        self._memo: Memo = {}
         self._board = Board(state.market)
         self._board_is_checked = False
         self._timers: SortedDict[int, dict[str, Runner]] = SortedDict()
@@ -61,7 +65,9 @@ class Engine:
         self.runners: dict[str, Runner] = {}
         for rulebook in sorted(rulebooks, key=lambda rulebook: rulebook.id):
             index_state = state.indices.setdefault(rulebook.id, new_index_state(rulebook))
-            runner = self.runners[rulebook.id] = Runner(rulebook, index_state, state.market, self._outbox)
+            runner = self.runners[rulebook.id] = Runner(
+                rulebook, index_state, state.market, self._memo, self._outbox
+            )
             self._enlist(runner)
         self._holding_back = {index for index, runner in self.runners.items() if runner.state.held_back}
 
@@ -97,10 +103,18 @@ class Engine:
             self._apply_trade(message)
         elif isinstance(message, Fx):
             self.state.market.add_spot(message)
+            self._board_is_checked = False
         elif isinstance(message, Cancel):
             if tape := self._tape(message):
                 tape.cancel(message)
+        elif isinstance(message, Instrument):
+            self._note_fact(message, self.state.market.add_instrument(message))
         elif not isinstance(message, Clock):
+            if isinstance(message, Action):
+                for withdrawal in self.state.market.withdrawals_by(
+                    message, local_date(self.state.clock - _MOVABLE_FOR)
+                ):
+                    self._apply_daily(withdrawal)
             self._apply_daily(message)
 
     def _apply_trade(self, trade: Trade) -> None:
@@ -122,12 +136,19 @@ class Engine:
             tape = tapes[message.symbol] = Tape()
         return tape
 
+    def _note_fact(self, message: Message, is_news: bool) -> bool:
+        if is_news:
+            self.state.news_at = self.state.clock + CYCLE
+            self._memo.clear()
+            self._board_is_checked = False
+        else:
+            self._disregard(message, Disregard.DUPLICATE)
+        return is_news
+
     def _apply_daily(self, message: Daily) -> None:
         state = self.state
-        if not state.market.add_daily(message, received=state.clock + 1):
-            self._disregard(message, Disregard.DUPLICATE)
+        if not self._note_fact(message, state.market.add_daily(message, received=state.clock + 1)):
             return
-        state.news_at = state.clock + CYCLE
         # Most dated facts are prices for a day that no index has closed, and no index needs telling.
         if message.date > self._last_closed_day and not message.acts_at_once:
             return
@@ -160,13 +181,14 @@ class Engine:
     @property
     def _must_check_board(self) -> bool:
         """Without ticks, a cycle is still needed wherever it could report a trade as held back."""
-        return not self._board_is_checked and bool(self.state.market.tapes)
+        return not self._board_is_checked and bool(self.state.market.tapes or self.state.market.spot)
 
     def _move_clock(self, boundary: int) -> None:
         state = self.state
         if boundary <= state.clock:
             return
         if boundary // _TIDY_EVERY > state.clock // _TIDY_EVERY and self.runners:
+            self._memo.clear()
             state.market.forget_before(
                 min(runner.oldest_day_needed(boundary) for runner in self.runners.values())
             )

@@ -4,3 +4,7 @@ class InputError(ValueError):
 
 class MissingStateError(Exception):
     """An index cannot start yet. Its text says what it lacks."""
+
+
+class LimitError(Exception):
+    """An index's rules give no weights, and a person must decide. Its text names the limit."""

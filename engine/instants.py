@@ -138,3 +138,8 @@ class _Parts:
 def _split(text: str) -> _Parts:
     clock, zone = text.split()
     return _Parts(time.fromisoformat(clock), find_zone(zone))
+
+
+def days_after(day: date, last: date) -> list[date]:
+    """Every date after one, up to and including another."""
+    return [day + count * ONE_DAY for count in range(1, (last - day).days + 1)]

@@ -1,7 +1,9 @@
 """Numbers and stamps one index's results."""
 
+from collections.abc import Callable
 from datetime import date
 from enum import StrEnum
+from typing import Any
 
 from engine.instants import to_datetime
 from engine.messages.outputs import Close, Result, Status
@@ -13,10 +15,12 @@ class Condition(StrEnum):
 
     WAITING = "waiting"
     DISRUPTED = "disrupted"
+    RESUMED = "resumed"
     NEEDS_COMMITTEE = "needs_committee"
     HELD_BACK = "held_back"
     LATE_INPUT = "late_input"
     FALLBACK = "fallback"
+    NOT_APPLIED = "not_applied"
 
 
 class Reporter:
@@ -30,15 +34,13 @@ class Reporter:
         number = self._sequences[kind] = self._sequences.get(kind, 0) + 1
         return number
 
+    def publish(self, kind: type[Result], day: date, *fields: Any) -> None:
+        number = self.next_number(str(kind.__struct_config__.tag))
+        new_result: Callable[..., Result] = kind
+        self._outbox.append(new_result(self.index, to_datetime(self.now), number, day, *fields))
+
     def close(self, day: date, level: float, decimals: int, revision: int = 0) -> None:
-        rounded = round_half_away(level, decimals)
-        self._outbox.append(
-            Close(self.index, to_datetime(self.now), self.next_number("close"), day, rounded, revision)
-        )
+        self.publish(Close, day, round_half_away(level, decimals), revision)
 
     def status(self, day: date, condition: Condition, reason: str) -> None:
-        self._outbox.append(
-            Status(
-                self.index, to_datetime(self.now), self.next_number("status"), day, condition.value, reason
-            )
-        )
+        self.publish(Status, day, condition.value, reason)

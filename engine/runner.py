@@ -9,12 +9,13 @@ from typing import Any
 from msgspec import Struct
 
 from engine.definitions.rulebook import Rulebook
-from engine.errors import MissingStateError
+from engine.errors import LimitError, MissingStateError
 from engine.instants import NEVER, ONE_DAY, local_date
 from engine.intraday.formula import Formula
 from engine.market.state import Market
-from engine.market.view import Cutoff, MarketView, describe_disruption
-from engine.messages.inputs import Daily, Disruption, type_of
+from engine.market.view import Cutoff, MarketView, Memo, describe_disruption
+from engine.messages.base import type_of
+from engine.messages.inputs import Daily, Disruption
 from engine.messages.outputs import Result
 from engine.methodologies.base import Calculator, Disrupted
 from engine.methodologies.registry import METHODOLOGIES, AnyState
@@ -44,12 +45,15 @@ def new_index_state(rulebook: Rulebook) -> IndexState:
 class Runner:
     calculator: Calculator[Any, Any]
 
-    def __init__(self, rulebook: Rulebook, state: IndexState, market: Market, outbox: list[Result]) -> None:
+    def __init__(
+        self, rulebook: Rulebook, state: IndexState, market: Market, memo: Memo, outbox: list[Result]
+    ) -> None:
         self.id = rulebook.id
         self.rulebook = rulebook
         self.state = state
         self.report = Reporter(self.id, state.sequences, outbox)
         self._market = market
+        self._memo = memo
         self._base_date = rulebook.original.base.date
         self._turn_to_next_day()
 
@@ -97,14 +101,14 @@ class Runner:
         if state.last_day is None or state.last_close is None:
             return False
         self.report.now = now
-        if message.date == self.day and state.is_open and message.acts_at_once:
+        if state.last_day < message.date <= self.day and state.is_open and message.acts_at_once:
             was_halted = state.halted
+            has_changed = self.calculator.amend(self.day, message)
             self._follow_disruptions()
-            return state.halted != was_halted
+            return has_changed or state.halted != was_halted
         if self._base_date <= message.date <= state.last_day and self._concerns(message):
-            subject = getattr(message, "symbol", None) or getattr(message, "pair", None) or self.id
             reason = (
-                f"a new or changed {type_of(message)} for {subject} on {message.date} came after that day's "
+                f"a new or changed {type_of(message)} for {message.subject} on {message.date} came after that day's "
                 "close; published levels stand unless they are restated"
             )
             self.report.status(message.date, Condition.LATE_INPUT, reason)
@@ -120,7 +124,7 @@ class Runner:
 
     def _concerns(self, message: Daily) -> bool:
         if isinstance(message, Disruption):
-            in_index = message.symbol is None or message.symbol in self.calculator.symbols(self.day)
+            in_index = message.symbol is None or self.calculator.reads(message)
             return message.index in (None, self.id) and in_index
         return self.calculator.reads(message)
 
@@ -142,10 +146,10 @@ class Runner:
         while not self.is_waiting and self.due < now:
             self.step(self.due)
 
-    def _wait(self, lacking: str) -> None:
+    def _wait(self, lacking: str, condition: Condition = Condition.WAITING) -> None:
         state = self.state
         if lacking != state.lacking:
-            self.report.status(self._base_date, Condition.WAITING, f"cannot start: {lacking}")
+            self.report.status(self._base_date, condition, f"cannot start: {lacking}")
         state.last_day, state.started_at, state.lacking = None, NEVER, lacking
         state.calculation = new_index_state(self.rulebook).calculation
         self._turn_to_next_day()
@@ -156,7 +160,7 @@ class Runner:
         self._follow_disruptions()
 
     def _follow_disruptions(self) -> None:
-        if self.day not in self._market.events:
+        if self.day not in self._market.disruptions:
             return
         opened_at = self.definition.hours.open.on(self.day)
         # One without a time that came ahead of its day counts at the close alone, as it does in a file.
@@ -169,6 +173,8 @@ class Runner:
         ]
         if reasons and not self.state.halted:
             self.report.status(self.day, Condition.DISRUPTED, "; ".join(reasons))
+        elif self.state.halted and not reasons:
+            self.report.status(self.day, Condition.RESUMED, "the disruption is withdrawn")
         self.state.halted = bool(reasons)
 
     def _close(self) -> None:
@@ -177,6 +183,9 @@ class Runner:
             outcome = self.calculator.close(day)
         except MissingStateError as error:
             self._wait(str(error))
+            return
+        except LimitError as error:
+            self._wait(str(error), Condition.NEEDS_COMMITTEE)
             return
         if isinstance(outcome, float) and not isfinite(outcome):
             outcome = Disrupted("the prices give no finite level")
@@ -201,7 +210,7 @@ class Runner:
         state = self.state
         self.day = self._base_date if state.last_day is None else self.rulebook.day_after(state.last_day)
         self.definition = self.rulebook.on(self.day)
-        view = MarketView(self._market, Cutoff(self.definition.hours.close, state.started_at))
+        view = MarketView(self._market, Cutoff(self.definition.hours.close, state.started_at), self._memo)
         new_calculator, _ = METHODOLOGIES[type(self.definition)]
         self.calculator = new_calculator(self.definition, state.calculation, view, self.report)
 

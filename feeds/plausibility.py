@@ -7,7 +7,8 @@ from msgspec import Struct
 
 from engine.errors import InputError
 from engine.instants import DAY, HOUR, format_instant, start_of
-from engine.messages.inputs import Clock, Dated, Message, Price
+from engine.messages.base import Dated
+from engine.messages.inputs import Clock, Message, Price
 
 AHEAD_OF_WALL = HOUR
 AHEAD_OF_FEED = 92 * DAY

@@ -10,7 +10,7 @@ import msgspec
 
 from engine.instants import BERLIN
 from engine.messages.codec import encode_lines
-from engine.messages.outputs import Close, Result, Status, Tick
+from engine.messages.outputs import Close, Component, Rebalance, Result, Status, Tick
 from publishers.text import inert_cell, printable
 
 COLUMNS = [
@@ -25,6 +25,16 @@ COLUMNS = [
     "stale_weight",
     "status",
     "reason",
+    "stage",
+    "effective_date",
+    "symbol",
+    "weight",
+    "shares",
+    "root",
+    "price",
+    "method",
+    "trades",
+    "tracker",
 ]
 
 
@@ -35,7 +45,10 @@ def write_json_lines(results: Iterable[Result], out: BinaryIO) -> None:
 
 
 def flat_rows(result: Result) -> Iterator[dict[str, Any]]:
-    yield msgspec.to_builtins(result)
+    """A rebalance takes a row for each component and each exclusion."""
+    row = msgspec.to_builtins(result)
+    for entry in [*row.pop("components", ()), *row.pop("excluded", ())] or [{}]:
+        yield row | entry
 
 
 def write_csv(results: Iterable[Result], out: BinaryIO) -> None:
@@ -82,6 +95,12 @@ def remark(result: Result) -> str:
             return f"revision {result.revision} of {result.date}" if result.revision else ""
         case Status():
             return printable(f"{result.status}: {result.reason}")
+        case Rebalance():
+            when = f" for {result.effective_date}" if result.stage == "announced" else ""
+            return f"{result.stage}{when}: {len(result.components)} components"
+        case Component():
+            source = f"{result.method} of {result.trades:,} trades" if result.trades else result.method
+            return f"{result.symbol} at {result.price:.10g} ({source}), tracker {result.tracker:.6f}"
 
 
 WRITERS: dict[str, Callable[[Iterable[Result], BinaryIO], None]] = {

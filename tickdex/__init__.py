@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tickdex.api import Close, InputError, Result, Status, Tick, replay, subscribe
+    from tickdex.api import Close, Component, InputError, Rebalance, Result, Status, Tick, replay, subscribe
 
-__all__ = ["Close", "InputError", "Result", "Status", "Tick", "replay", "subscribe"]
+__all__ = ["Close", "Component", "InputError", "Rebalance", "Result", "Status", "Tick", "replay", "subscribe"]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,13 +9,13 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.messages.codec import convert_message, decode_result
-from engine.messages.outputs import Close, Result, Status, Tick
+from engine.messages.outputs import Close, Component, Rebalance, Result, Status, Tick
 from feeds.files.reading import file_source
 from feeds.files.source import BadLines, Numbered, Source
 from tickdex.replaying import Replay
 from tickdex.rulebooks import load_rulebooks
 
-__all__ = ["Close", "InputError", "Result", "Status", "Tick", "replay", "subscribe"]
+__all__ = ["Close", "Component", "InputError", "Rebalance", "Result", "Status", "Tick", "replay", "subscribe"]
 
 FilePath = str | PathLike[str]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from engine.definitions.reading import builtin_ids, check_calendars
 from engine.errors import InputError
-from engine.messages.inputs import type_of
+from engine.messages.base import type_of
 from tickdex.rulebooks import blaming, load_rulebooks, read_toml
 from tickdex.settings import read_settings
 

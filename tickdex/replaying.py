@@ -8,7 +8,7 @@ from engine.core import Engine
 from engine.definitions.rulebook import Rulebook
 from engine.disregard import Disregard
 from engine.errors import InputError
-from engine.instants import DAY, local_date
+from engine.instants import DAY, local_date, start_of
 from engine.messages.inputs import Clock, Message
 from engine.messages.outputs import Result
 from feeds.files.source import BadLines, Source
@@ -48,7 +48,8 @@ class Replay:
         state = self.engine.state
         first_base = min(rulebook.original.base.date for rulebook in self._rulebooks)
         for message in timeline.messages(self.end):
-            gap = message.ts - state.clock if isinstance(message, Clock) and message.ticks else 0
+            ticking_since = max(state.clock, start_of(first_base))
+            gap = message.ts - ticking_since if isinstance(message, Clock) and message.ticks else 0
             if gap > LONGEST_GAP and state.market.last_priced_day >= first_base:
                 cause = f"this is {gap // DAY} days after everything before it; is its time right?"
                 self._bad_lines.report(*timeline.place, cause)

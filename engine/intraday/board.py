@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from engine.intraday.formula import Formula, Leg
 from engine.intraday.prices import read_price
+from engine.market.fx import PAR, live_rate
 from engine.market.state import Market
 
 
@@ -77,32 +78,39 @@ class Cycle:
         self._matrix = matrix
         self._now = now
         self._readings = [read_price(leg, market.tapes.get(leg.symbol)) for leg in matrix.legs]
+        rates = {
+            pricing: live_rate(market, pricing.currency, pricing.fx, now) if pricing.fx else PAR
+            for pricing in {leg.pricing for leg in matrix.legs}
+        }
+        self._rates = [rates[leg.pricing] for leg in matrix.legs]
 
     def levels(self) -> Iterator[tuple[str, float, float]]:
         """Each index with its unrounded level and the share of its value that is on stale prices."""
         matrix = self._matrix
-        values = [reading.price for reading in self._readings]
-        stale = [
-            value
-            if reading.traded_at is None or self._now - reading.traded_at > leg.pricing.stale_after
-            else 0
-            for value, reading, leg in zip(values, self._readings, matrix.legs, strict=True)
-        ]
-        total = matrix.times(values)
+        values, priced, stale = [], [], []
+        for leg, reading, rate in zip(matrix.legs, self._readings, self._rates, strict=True):
+            is_stale = reading.traded_at is None or self._now - reading.traded_at > leg.pricing.stale_after
+            values.append(reading.price * rate.value)
+            priced.append(values[-1] if leg.symbol else 0)
+            stale.append(priced[-1] if is_stale else 0)
+        total = matrix.times(priced)
         share = np.divide(matrix.times(stale), total, out=np.zeros_like(total), where=total != 0)
-        return zip(matrix.rows, (matrix.constants + total).tolist(), share.round(4).tolist(), strict=True)
+        levels = matrix.constants + matrix.times(values)
+        return zip(matrix.rows, levels.tolist(), share.round(4).tolist(), strict=True)
 
     def held_back(self) -> dict[str, dict[str, str]]:
-        """For each index that is holding trades back: the symbols, and why."""
+        """For each index that is holding prices back: the symbols or currencies, and why."""
         reasons = {
-            leg: reading.held_back
-            for leg, reading in zip(self._matrix.legs, self._readings, strict=True)
+            leg: (leg.symbol, reading.held_back)
             if reading.held_back
+            else (leg.pricing.currency, str(rate.held_back))
+            for leg, reading, rate in zip(self._matrix.legs, self._readings, self._rates, strict=True)
+            if reading.held_back or rate.held_back
         }
         if not reasons:
             return {}
         return {
-            index: {leg.symbol: reasons[leg] for leg in row.legs if leg in reasons}
+            index: dict(reasons[leg] for leg in row.legs if leg in reasons)
             for index, row in self._matrix.rows.items()
             if not reasons.keys().isdisjoint(row.legs)
         }

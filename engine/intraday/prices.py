@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 from engine.intraday.formula import Leg
+from engine.market.currencies import in_units_of
 from engine.market.tape import Tape
+from engine.rounding import round_half_away
 
 
 class Reading(NamedTuple):
@@ -15,10 +17,26 @@ class Reading(NamedTuple):
 
 
 def read_price(leg: Leg, tape: Tape | None) -> Reading:
-    trades = [trade for trade in tape.trades if trade.ts > leg.since] if tape else []
-    held_back = None
-    for trade in reversed(trades):
-        if trade.currency in (None, leg.pricing.currency):
-            return Reading(trade.price, trade.ts, held_back)
-        held_back = held_back or f"{leg.symbol} traded in {trade.currency}, not {leg.pricing.currency}"
-    return Reading(leg.carried, None, held_back)
+    if tape is None:
+        return Reading(leg.carried)
+    pricing = leg.pricing
+    prices, times, held_back = [], [], None
+    for trade in tape.trades:
+        if trade.ts > leg.since:
+            price = in_units_of(
+                pricing.currency, round_half_away(trade.price, pricing.decimals), trade.currency
+            )
+            if price is None:
+                held_back = f"{leg.symbol} traded in {trade.currency}, not {pricing.currency}"
+            else:
+                prices.append(price)
+                times.append(trade.ts)
+                held_back = None
+    last = len(prices) - 1
+    accepted = pricing.guard.last_accepted(leg.carried, prices) if pricing.guard else last
+    price, traded_at = (prices[accepted], times[accepted]) if accepted >= 0 else (leg.carried, None)
+    if accepted < last:
+        held_back = (
+            f"{leg.symbol} traded at {prices[last]:.10g} after {price:.10g}, which later trades must confirm"
+        )
+    return Reading(price, traded_at, held_back)

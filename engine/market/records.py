@@ -25,7 +25,16 @@ class Record(Struct, array_like=True, gc=False):
         return record
 
     def repeats(self, message: Daily) -> bool:
-        return structs.replace(message, ts=self.message.ts) == self.message
+        """A flag that is left out says the same as one that is false."""
+        return type(message) is type(self.message) and all(
+            name == "ts" or new == old or (new is None and old is False) or (new is False and old is None)
+            for name, new, old in zip(
+                message.__struct_fields__,
+                structs.astuple(message),
+                structs.astuple(self.message),
+                strict=True,
+            )
+        )
 
 
 Series = dict[date, Record]
@@ -41,6 +50,6 @@ def latest_day(series: Series, until: date) -> date | None:
 
 
 def forget_before(series: Series, first_kept: date) -> None:
-    """Drop old dates but the last of them, which is still the one to carry forward."""
-    for day in sorted(day for day in series if day < first_kept)[:-1]:
+    """Drop old dates but the last three: one to carry forward, and two to check it against."""
+    for day in sorted(day for day in series if day < first_kept)[:-3]:
         del series[day]

@@ -1,53 +1,73 @@
 """The market state itself, and how each message changes it."""
 
+from bisect import insort_right
 from datetime import date
+from operator import attrgetter
 from typing import TypeVar
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from engine.market.records import Record, Series, forget_before
 from engine.market.tape import Tape
-from engine.messages.inputs import Daily, Disruption, Fixing, Fx, Settlement, type_of
+from engine.messages.actions import Action, AnyAction
+from engine.messages.inputs import Daily, Disruption, Fx, Instrument, Price
 
 Key = TypeVar("Key")
 
-
-def series_name(kind: str, name: str) -> str:
-    return f"{kind} {name}"
+QUOTE_DEPTH = 16
 
 
 class Market(Struct):
     tapes: dict[str, Tape] = {}
-    spot: dict[str, Fx] = {}
+    spot: dict[str, list[Fx]] = {}
+    """Each pair's latest quotes, oldest first."""
+    instruments: dict[str, Instrument] = {}
     series: dict[str, Series] = {}
-    """What is looked up by name: prices and fixings."""
-    events: dict[date, dict[str, Record]] = {}
-    """What is looked up by date: disruptions."""
+    """Prices, fixings, universes and compositions, by key."""
+    disruptions: dict[date, dict[str, Record]] = {}
+    actions: dict[date, dict[str, dict[str, Record]]] = {}
+    """By ex-date, symbol and key."""
     last_priced_day: date = date.min
 
     def add_spot(self, quote: Fx) -> None:
-        known = self.spot.get(quote.pair)
-        if known is None or quote.ts >= known.ts:
-            self.spot[quote.pair] = quote
+        quotes = self.spot.setdefault(quote.pair, [])
+        insort_right(quotes, quote, key=attrgetter("ts"))
+        del quotes[:-QUOTE_DEPTH]
+
+    def add_instrument(self, instrument: Instrument) -> bool:
+        known = self.instruments.get(instrument.symbol)
+        if known and (known == instrument or _is_older(instrument, known)):
+            return False
+        self.instruments[instrument.symbol] = instrument
+        return True
 
     def add_daily(self, message: Daily, received: int) -> bool:
         """Keep a dated fact, and say whether it is news."""
-        match message:
-            case Disruption():
-                name = f"{type_of(message)} {message.index} {message.symbol}"
-                return _add_version(self.events.setdefault(message.date, {}), name, message, received)
-            case Fixing():
-                name = series_name(message.source, message.pair)
-            case Settlement():
-                name = series_name(type_of(message), message.symbol)
-                self.last_priced_day = max(self.last_priced_day, message.date)
-        return _add_version(self.series.setdefault(name, {}), message.date, message, received)
+        if isinstance(message, Price):
+            self.last_priced_day = max(self.last_priced_day, message.date)
+        elif isinstance(message, Disruption):
+            return _add_version(self.disruptions.setdefault(message.date, {}), message.key, message, received)
+        elif isinstance(message, Action):
+            records = self.actions.setdefault(message.date, {}).setdefault(message.symbol, {})
+            return _add_version(records, message.key, message, received)
+        return _add_version(self.series.setdefault(message.key, {}), message.date, message, received)
+
+    def withdrawals_by(self, action: AnyAction, since: date) -> list[Daily]:
+        """An action that has an id and comes with a new ex-date withdraws itself from the old one."""
+        if action.id is None:
+            return []
+        return [
+            structs.replace(record.message, withdrawn=True, ts=action.ts)
+            for day, symbols in self.actions.items()
+            if since <= day != action.date and (record := symbols.get(action.symbol, {}).get(action.key))
+        ]
 
     def forget_before(self, first_kept: date) -> None:
         for series in self.series.values():
             forget_before(series, first_kept)
-        for day in [day for day in self.events if day < first_kept]:
-            del self.events[day]
+        for events in (self.disruptions, self.actions):
+            for day in [day for day in events if day < first_kept]:
+                del events[day]
 
 
 def _add_version(records: dict[Key, Record], key: Key, message: Daily, received: int) -> bool:
@@ -58,5 +78,5 @@ def _add_version(records: dict[Key, Record], key: Key, message: Daily, received:
     return True
 
 
-def _is_older(message: Daily, other: Daily) -> bool:
+def _is_older(message: Daily | Instrument, other: Daily | Instrument) -> bool:
     return message.ts is not None and other.ts is not None and message.ts < other.ts

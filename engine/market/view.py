@@ -2,13 +2,20 @@
 
 from collections.abc import Collection, Iterator
 from datetime import date
+from typing import Any, get_args
 
 from msgspec import Struct
 
 from engine.instants import NEVER, LocalTime
 from engine.market.records import Record, latest_day
-from engine.market.state import Market, series_name
+from engine.market.state import Market
+from engine.messages.actions import Action, AnyAction
 from engine.messages.inputs import Disruption, Settlement
+
+Memo = dict[Any, Any]
+"""Results that indices share. Emptied whenever a dated fact arrives, so it never changes an answer."""
+
+_ACTION_ORDER = {kind: rank for rank, kind in enumerate(get_args(AnyAction))}
 
 
 class Cutoff(Struct, frozen=True, cache_hash=True):
@@ -23,30 +30,44 @@ class Cutoff(Struct, frozen=True, cache_hash=True):
 
 
 class MarketView:
-    def __init__(self, market: Market, cutoff: Cutoff) -> None:
+    def __init__(self, market: Market, cutoff: Cutoff, memo: Memo) -> None:
         self.market = market
         self.cutoff = cutoff
+        self.memo = memo
 
     def record(self, kind: str, name: str, day: date) -> Record | None:
-        record = self.market.series.get(series_name(kind, name), {}).get(day)
+        series = self.market.series.get(f"{kind} {name}")
+        record = series.get(day) if series else None
         if record is None or record.earlier is None:
             return record
         return record.as_of(self.cutoff.on(day))
 
     def latest(self, kind: str, name: str, until: date) -> Record | None:
-        day = latest_day(self.market.series.get(series_name(kind, name), {}), until)
+        series = self.market.series.get(f"{kind} {name}")
+        day = latest_day(series, until) if series else None
         return None if day is None else self.record(kind, name, day)
 
-    def events(self, day: date) -> Iterator[Record]:
-        for record in self.market.events.get(day, {}).values():
-            yield record.as_of(self.cutoff.on(day))
+    def actions(self, day: date, symbols: Collection[str]) -> list[AnyAction]:
+        """The actions that go ex on a day, in the order in which they apply."""
+        by_symbol = self.market.actions.get(day)
+        if not by_symbol:
+            return []
+        cutoff = self.cutoff.on(day)
+        actions = [
+            action
+            for symbol in by_symbol.keys() & symbols
+            for record in by_symbol[symbol].values()
+            if isinstance(action := record.as_of(cutoff).message, Action) and not action.withdrawn
+        ]
+        return sorted(actions, key=lambda action: (_ACTION_ORDER[type(action)], action.key))
 
     def settlement(self, symbol: str, day: date) -> Settlement | None:
         record = self.record("settlement", symbol, day)
         return record.message if record and isinstance(record.message, Settlement) else None
 
     def disruptions(self, day: date, index: str, symbols: Collection[str]) -> Iterator[Record]:
-        for record in self.events(day):
+        for latest in self.market.disruptions.get(day, {}).values():
+            record = latest.as_of(self.cutoff.on(day))
             message = record.message
             if (
                 isinstance(message, Disruption)

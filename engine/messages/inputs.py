@@ -1,25 +1,12 @@
 """Messages in. Unknown fields are ignored; `docs/messages.md` describes each type."""
 
-import datetime as dt
 from typing import ClassVar, get_args
 
-from msgspec import Struct
-
-from engine.instants import FIRST_YEAR, LAST_YEAR, Instant
-from engine.messages.fields import Currency, FixingSource, Name, Number, Pair, Positive, Text
-
-
-class Input(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False, tag_field="type"):
-    pass
-
-
-def type_of(message: Struct) -> str:
-    return str(message.__struct_config__.tag)
-
-
-def require_plausible(day: dt.date) -> None:
-    if not FIRST_YEAR <= day.year <= LAST_YEAR:
-        raise ValueError(f"the date {day} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+from engine.instants import Instant
+from engine.messages.actions import AnyAction
+from engine.messages.base import Dated, Input, require_plausible
+from engine.messages.baskets import Composition, Universe
+from engine.messages.fields import Amount, Currency, FixingSource, Name, Number, Pair, Positive, Text
 
 
 class Clock(Input, frozen=True, tag="clock"):
@@ -63,23 +50,26 @@ class Fx(Input, frozen=True, tag="fx"):
         return self.rate or ((self.bid or 0) + (self.ask or 0)) / 2
 
 
-class Dated(Input, frozen=True, kw_only=True):
-    """A fact about one date. `ts` is when it was published."""
-
-    acts_at_once: ClassVar[bool] = False
-    """Whether it can change a day that is under way."""
-
-    date: dt.date
+class Instrument(Input, frozen=True, tag="instrument"):
+    symbol: Name
+    currency: Currency
+    exchange: Name | None = None
+    country: Name | None = None
     ts: Instant | None = None
-
-    def __post_init__(self) -> None:
-        require_plausible(self.date)
 
 
 class Fixing(Dated, frozen=True, tag="fixing"):
     pair: Pair
     rate: Positive
     source: FixingSource
+
+    @property
+    def subject(self) -> str:
+        return self.pair
+
+    @property
+    def key(self) -> str:
+        return f"{self.source} {self.pair}"
 
 
 class Price(Dated, frozen=True):
@@ -88,9 +78,18 @@ class Price(Dated, frozen=True):
     symbol: Name
     price: Number
 
+    @property
+    def subject(self) -> str:
+        return self.symbol
+
 
 class Settlement(Price, frozen=True, tag="settlement"):
     limit: bool | None = None
+
+
+class ClosingPrice(Price, frozen=True, tag="closing_price"):
+    volume: Amount | None = None
+    currency: Currency | None = None
 
 
 class Disruption(Dated, frozen=True, tag="disruption"):
@@ -106,8 +105,16 @@ class Disruption(Dated, frozen=True, tag="disruption"):
         if self.index is None and self.symbol is None:
             raise ValueError("needs `index` or `symbol`")
 
+    @property
+    def subject(self) -> str:
+        return self.symbol or self.index or ""
 
-Daily = Fixing | Settlement | Disruption
-Message = Clock | Trade | Cancel | Fx | Daily
+    @property
+    def key(self) -> str:
+        return f"disruption {self.index} {self.symbol}"
+
+
+Daily = Fixing | Settlement | ClosingPrice | Disruption | Universe | Composition | AnyAction
+Message = Clock | Trade | Cancel | Fx | Instrument | Daily
 
 MESSAGE_TYPES: dict[str, type[Message]] = {kind.__struct_config__.tag: kind for kind in get_args(Message)}

@@ -40,4 +40,37 @@ class Status(Output, frozen=True, tag="status"):
     reason: str
 
 
-Result = Tick | Close | Status
+class Holding(Struct, frozen=True, gc=False):
+    symbol: str
+    weight: float
+    shares: float
+
+
+class Exclusion(Struct, frozen=True, gc=False):
+    symbol: str
+    reason: str
+
+
+class Rebalance(Output, frozen=True, tag="rebalance"):
+    """A new composition: `announced` on its selection day, `effective` after its adjustment day's close."""
+
+    date: dt.date
+    stage: str
+    effective_date: dt.date
+    components: tuple[Holding, ...]
+    excluded: tuple[Exclusion, ...]
+
+
+class Component(Output, frozen=True, tag="component"):
+    """One futures tracker's price and level for a day."""
+
+    date: dt.date
+    root: str
+    symbol: str
+    price: float
+    method: str
+    trades: int
+    tracker: float
+
+
+Result = Tick | Close | Status | Rebalance | Component

@@ -12,8 +12,9 @@ from engine.calendars.exchanges import find_exchange
 from engine.instants import DAY, LocalTime
 from engine.intraday.formula import Formula
 from engine.market.view import MarketView
+from engine.messages.base import require_plausible
 from engine.messages.fields import Count, Currency, Decimals, Positive, Text
-from engine.messages.inputs import Daily, require_plausible
+from engine.messages.inputs import Daily
 from engine.reporter import Reporter
 
 
@@ -121,7 +122,7 @@ class Calculator(ABC, Generic[DefinitionT, StateT]):
     def close(self, day: dt.date) -> float | Disrupted | None:
         """The day's level, or None before the base date.
 
-        On the base date, raises `MissingStateError` with the state untouched if an input is missing.
+        On the base date, raises `MissingStateError` or `LimitError` if the index cannot start.
         """
 
     @abstractmethod
@@ -138,3 +139,7 @@ class Calculator(ABC, Generic[DefinitionT, StateT]):
 
     def open(self, day: dt.date) -> None:
         """Prepare for the day's first tick."""
+
+    def amend(self, day: dt.date, message: Daily) -> bool:
+        """Take in a fact that came after the open, and say whether the formula has changed."""
+        return False

@@ -13,7 +13,8 @@ from typing import NamedTuple, Self
 
 from engine.errors import InputError
 from engine.instants import EARLIEST, NEVER, Instant, boundary_before, local_date, start_of
-from engine.messages.inputs import Clock, Dated, Message, Price, Trade
+from engine.messages.base import Dated
+from engine.messages.inputs import Clock, Message, Price, Trade
 from feeds.files.source import BadLines, Numbered, Source
 from feeds.files.spool import Page, Spool
 from feeds.plausibility import Horizon

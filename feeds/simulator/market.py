@@ -5,7 +5,10 @@ from random import Random
 from engine.calendars.calendar import WEEKDAYS, Calendar
 from engine.instants import BERLIN, CYCLE, DAY, Instant, at
 from engine.messages.inputs import Clock, Message
+from engine.methodologies.equity_basket.definition import EquityBasket
 from engine.methodologies.registry import AnyDefinition
+from feeds.simulator.currencies import Currencies
+from feeds.simulator.equities import Equities
 from feeds.simulator.futures import Futures
 from feeds.simulator.segment import Segment
 
@@ -51,9 +54,14 @@ class SimulatedMarket:
 
 
 def _segments(definitions: Sequence[AnyDefinition], random: Random) -> dict[str, Segment]:
-    segments: dict[str, Segment] = {}
+    segments: dict[str, Segment] = {
+        "fx": Currencies(random, (definition.currency for definition in definitions))
+    }
     for definition in definitions:
-        roll = definition.roll
-        exchange = Calendar(definition.days.calendars[:1])
-        segments.setdefault(roll.root, Futures(random, roll.root, roll.active, exchange))
+        if isinstance(definition, EquityBasket):
+            segments[f"shares of {definition.id}"] = Equities(random, definition)
+        else:
+            roll = definition.roll
+            exchange = Calendar(definition.days.calendars[:1])
+            segments.setdefault(roll.root, Futures(random, roll.root, roll.active, exchange))
     return segments

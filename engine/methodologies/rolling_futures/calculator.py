@@ -13,7 +13,7 @@ from engine.errors import MissingStateError
 from engine.instants import SECOND
 from engine.intraday.formula import Formula, Leg, Pricing
 from engine.messages.fields import is_usable
-from engine.messages.inputs import Daily, Settlement
+from engine.messages.inputs import Daily, Disruption, Settlement
 from engine.methodologies.base import Calculator, Disrupted
 from engine.methodologies.rolling_futures.definition import RollingFutures, Weights
 from engine.reporter import Condition
@@ -89,7 +89,7 @@ class RollingCalculator(Calculator[RollingFutures, RollingState]):
         return self._held(day) | self.definition.roll.weights_after(self.calendar, day)
 
     def reads(self, message: Daily) -> bool:
-        if not isinstance(message, Settlement) or not self.calendar.is_open(message.date):
+        if not isinstance(message, Settlement | Disruption) or not self.calendar.is_open(message.date):
             return False
         roll, day = self.definition.roll, message.date
         scheduled = roll.weights(self.calendar, day) | roll.weights_after(self.calendar, day)

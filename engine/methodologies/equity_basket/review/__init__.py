@@ -1,0 +1,1 @@
+"""Choosing and weighting components, by small steps that a definition lists in order."""
