@@ -108,8 +108,8 @@ class Runner:
             return has_changed or state.halted != was_halted
         if self._base_date <= message.date <= state.last_day and self._concerns(message):
             reason = (
-                f"a new or changed {type_of(message)} for {message.subject} on {message.date} came after that day's "
-                "close; published levels stand unless they are restated"
+                f"a new or changed {type_of(message)} for {message.subject} on {message.date} came after "
+                "that day's close; published levels stand unless they are restated"
             )
             self.report.status(message.date, Condition.LATE_INPUT, reason)
         return False

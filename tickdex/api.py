@@ -1,6 +1,7 @@
 """The public Python API."""
 
 import datetime as dt
+import logging
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager
 from os import PathLike
@@ -70,7 +71,12 @@ async def subscribe(
                 _, kind, name = message.subject.split(".")
                 # A later release may publish types that this one does not know.
                 if kind in _RESULT_TYPES and (not wanted or name in wanted):
-                    yield decode_result(message.data)
+                    try:
+                        yield decode_result(message.data)
+                    except ValueError as error:
+                        logging.getLogger(__name__).warning(
+                            "skipped a message on %s: %s", message.subject, error
+                        )
 
         yield results()
 

@@ -52,7 +52,7 @@ def closing_rate(view: MarketView, currency: str, rules: FxRules, day: date) -> 
 
     def quote(pair: str) -> Rate | None:
         record, held_back = _last_fixing(view, rules.source, pair, day)
-        return record and Rate(_rate_of(record), start_of(record.message.date), held_back)
+        return Rate(_rate_of(record), start_of(record.message.date), held_back) if record else None
 
     return _converted(quote, currency, rules)
 

@@ -31,8 +31,7 @@ class ShortDay:
         self.flags = ("--index", self.definition, "--start", _BASE["start"], "--level", _BASE["level"])
 
     def replayed(self, messages=MESSAGES):
-        recording = [clock("2026-03-02 00:00"), *messages]
-        return [encode(result) for result in tickdex.replay(recording, index=self.definition, **_BASE)]
+        return [encode(result) for result in tickdex.replay(messages, index=self.definition, **_BASE)]
 
 
 async def send(listener, messages):

@@ -5,7 +5,7 @@ from datetime import date
 from engine.market.fx import FxRules
 from engine.market.view import MarketView
 from engine.methodologies.equity_basket.definition import EquityBasket
-from engine.methodologies.equity_basket.pricebook import PriceBook
+from engine.methodologies.equity_basket.pricebook import PriceBook, unconfirmed
 from engine.methodologies.equity_basket.state import Basket, Carried, Shares
 from engine.reporter import Condition
 from engine.rounding import round_half_away
@@ -50,10 +50,7 @@ class Keeper:
         if carried is None:
             return f"no closing price for {symbol} by {day}"
         if carried.suspect:
-            self.note(
-                Condition.HELD_BACK,
-                f"{symbol} closed at {carried.suspect:.10g} after {carried.price:.10g}, which a later close must confirm",
-            )
+            self.note(Condition.HELD_BACK, unconfirmed(symbol, carried.suspect, carried.price))
         return self.carry(symbol, carried, day)
 
     def carry(self, symbol: str, carried: Carried, day: date) -> str | None:

@@ -31,6 +31,10 @@ class PricedDay(NamedTuple):
     adjusted_dividends: float
 
 
+def unconfirmed(symbol: str, price: float, reference: float) -> str:
+    return f"{symbol} closed at {price:.10g} after {reference:.10g}, which a later close must confirm"
+
+
 class PriceBook:
     def __init__(self, view: MarketView, fx: FxRules, decimals: int | None) -> None:
         self.view = view
@@ -72,8 +76,7 @@ class PriceBook:
         reference = carried and carried.guarded and in_units_of(currency, carried.price, carried.currency)
         is_confirmed = carried and carried.suspect and not is_jump(price, carried.suspect)
         if carried and reference and is_jump(price, reference) and not is_confirmed:
-            reason = f"{symbol} closed at {price:.10g} on {day} after {reference:.10g}, which a later close must confirm"
-            return structs.replace(carried, suspect=price), reason
+            return structs.replace(carried, suspect=price), unconfirmed(symbol, price, reference)
         official = Carried(price, currency, day, self.view.cutoff.close.on(day))
         if instrument:
             self.closes(day)[symbol] = official
@@ -95,7 +98,7 @@ class PriceBook:
     def gone_ex(self, symbol: str, carried: Carried, price: float, ex_date: date) -> Carried:
         """Trades from before the ex-date began at the share's exchange are still cum."""
         instrument = self.view.market.instruments.get(symbol)
-        begins = start_of(ex_date, zone_of(instrument and instrument.exchange))
+        begins = start_of(ex_date, zone_of(instrument.exchange if instrument else None))
         return Carried(price, carried.currency, ex_date, max(carried.since, begins - 1), carried.guarded)
 
     def history(self, symbol: str, after: date, last: date) -> Iterator[PricedDay]:

@@ -133,7 +133,7 @@ class Rebalancing:
             basket.events = {}
 
     def _thaw(self, symbols: Collection[str]) -> None:
-        """The committee may keep a share after its event. It is then bought at the day's price, if it has one."""
+        """The committee may keep a share after its event. It is bought at the day's price, if any."""
         basket, keeper = self._basket, self._keeper
         for symbol in sorted(basket.events.keys() & symbols & basket.prices.keys()):
             frozen = structs.replace(basket.prices[symbol], since=keeper.view.cutoff.close.on(self._day))
