@@ -1,8 +1,8 @@
 """The engine: messages in, results out, in an order that the messages alone decide.
 
 Time moves in 15-second boundaries, and only by `clock` messages. At each boundary, in this order: the
-messages stamped up to it take effect, indices open, indices tick, indices close. Within each of these
-steps messages keep their order of arrival and indices go by id.
+messages stamped up to it take effect, TWAP windows are sealed, indices open, indices tick, indices close.
+Within each of these steps messages keep their order of arrival and indices go by id.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -24,6 +24,7 @@ from engine.messages.inputs import Cancel, Clock, Daily, Fx, Instrument, Message
 from engine.messages.outputs import Result, Tick
 from engine.rounding import round_half_away
 from engine.runner import IndexState, Runner, new_index_state
+from engine.watching import WindowWatch
 
 _TIDY_EVERY = 7 * DAY
 _MOVABLE_FOR = 14 * DAY  # an action's id that comes again after longer names another action
@@ -69,6 +70,7 @@ class Engine:
                 rulebook, index_state, state.market, self._memo, self._outbox
             )
             self._enlist(runner)
+        self._watch = WindowWatch((runner.rulebook for runner in self.runners.values()), state.market)
         self._holding_back = {index for index, runner in self.runners.items() if runner.state.held_back}
 
     @property
@@ -107,6 +109,7 @@ class Engine:
         elif isinstance(message, Cancel):
             if tape := self._tape(message):
                 tape.cancel(message)
+                self._watch.take(message, self.state.clock)
         elif isinstance(message, Instrument):
             self._note_fact(message, self.state.market.add_instrument(message))
         elif not isinstance(message, Clock):
@@ -122,8 +125,10 @@ class Engine:
             self._disregard(trade, Disregard.NOT_REGULAR)
         elif not is_usable(trade.price):
             self._disregard(trade, Disregard.UNUSABLE_PRICE)
-        elif (tape := self._tape(trade)) and not tape.add(trade):
-            self._disregard(trade, Disregard.DUPLICATE)
+        elif tape := self._tape(trade):
+            self._watch.take(trade, self.state.clock)
+            if not tape.add(trade):
+                self._disregard(trade, Disregard.DUPLICATE)
 
     def _tape(self, message: Trade | Cancel) -> Tape | None:
         self._board_is_checked = False
@@ -159,6 +164,7 @@ class Engine:
     def _advance(self, until: int, ticks: bool) -> Iterator[Result]:
         while (now := self._next_boundary(ticks)) <= until:
             self._move_clock(now - CYCLE)
+            self._seal_windows(now)
             self._start_waiting_indices(now)
             self._step_due_indices(now, closing=False)
             if ticks and self._board:
@@ -176,7 +182,7 @@ class Engine:
         if ticking or (self._unstarted and state.clock <= state.news_at):
             return state.clock + CYCLE
         timer = self._timers.peekitem(0)[0] if self._timers else NEVER
-        return min(timer, self._releases[0] if self._releases else NEVER)
+        return min(timer, self._watch.due, self._releases[0] if self._releases else NEVER)
 
     @property
     def _must_check_board(self) -> bool:
@@ -198,6 +204,11 @@ class Engine:
             self._waiting_count -= len(released)
             for message in released:
                 self._apply(message)
+
+    def _seal_windows(self, now: int) -> None:
+        if self._watch.due <= now:
+            for twap in self._watch.seal(now):
+                self.state.market.add_daily(twap, received=now)
 
     def _start_waiting_indices(self, now: int) -> None:
         if now - self.state.news_at > CYCLE:

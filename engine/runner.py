@@ -25,6 +25,7 @@ from engine.reporter import Condition, Reporter
 class IndexState(Struct):
     calculation: AnyState
     sequences: dict[str, int] = {}
+    first_day: date = date.max
     last_day: date | None = None
     """The last day that is over. None while the index waits to start."""
     started_at: int = NEVER
@@ -98,7 +99,7 @@ class Runner:
     def notice(self, message: Daily, now: int) -> bool:
         """React to a dated fact that has just arrived, and say whether the ticks' formula has changed."""
         state = self.state
-        if state.last_day is None or state.last_close is None:
+        if state.last_day is None:
             return False
         self.report.now = now
         if state.last_day < message.date <= self.day and state.is_open and message.acts_at_once:
@@ -106,7 +107,7 @@ class Runner:
             has_changed = self.calculator.amend(self.day, message)
             self._follow_disruptions()
             return has_changed or state.halted != was_halted
-        if self._base_date <= message.date <= state.last_day and self._concerns(message):
+        if state.first_day <= message.date <= state.last_day and self._concerns(message):
             reason = (
                 f"a new or changed {type_of(message)} for {message.subject} on {message.date} came after "
                 "that day's close; published levels stand unless they are restated"
@@ -140,7 +141,7 @@ class Runner:
             if now >= self.definition.hours.close.on(self._base_date):
                 self._wait(str(error))
             return
-        self.state.last_day = first_day - ONE_DAY
+        self.state.first_day, self.state.last_day = first_day, first_day - ONE_DAY
         self.state.started_at = now
         self._turn_to_next_day()
         while not self.is_waiting and self.due < now:
@@ -215,5 +216,7 @@ class Runner:
         self.calculator = new_calculator(self.definition, state.calculation, view, self.report)
 
     def oldest_day_needed(self, now: int) -> date:
+        if self.is_waiting:
+            return date.min
         lookback = max(version.lookback_days for version in self.rulebook.versions)
         return min(self.day, local_date(now)) - lookback * ONE_DAY

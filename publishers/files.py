@@ -35,6 +35,7 @@ COLUMNS = [
     "method",
     "trades",
     "tracker",
+    "carried",
 ]
 
 
@@ -100,6 +101,7 @@ def remark(result: Result) -> str:
             return f"{result.stage}{when}: {len(result.components)} components"
         case Component():
             source = f"{result.method} of {result.trades:,} trades" if result.trades else result.method
+            source = "holiday" if result.carried else source
             return f"{result.symbol} at {result.price:.10g} ({source}), tracker {result.tracker:.6f}"
 
 

@@ -9,9 +9,15 @@ from engine.methodologies.base import ScheduledDay
 
 
 def write_table(days: Iterable[ScheduledDay], out: TextIO) -> None:
+    """Windows seldom move, so each is shown only when it does."""
+    shown: dict[str, str] = {}
     for day in days:
-        details = "  ".join(map(_describe, day.details.values()))
-        print(f"{day.date}  {day.date:%a}  {details:<26}  {'; '.join(day.events)}".rstrip(), file=out)
+        details = [f"{_describe(detail):<26}" for name, detail in day.details.items() if name != "windows"]
+        print("  ".join([f"{day.date}  {day.date:%a}", *details, "; ".join(day.events)]).rstrip(), file=out)
+        for root, window in day.details.get("windows", {}).items():
+            if shown.get(root) != window:
+                shown[root] = window
+                print(f"{'':17}window of {root}: {window}", file=out)
 
 
 def write_csv(days: Iterable[ScheduledDay], out: TextIO) -> None:

@@ -16,7 +16,7 @@ from engine.methodologies.registry import METHODOLOGIES, AnyDefinition
 
 Table = dict[str, Any]
 
-_FIXED_KEYS = ("id", "methodology", "base", "currency")
+_FIXED_KEYS = ("id", "methodology", "base", "currency", "form")
 
 
 def builtin_ids() -> list[str]:
@@ -46,7 +46,8 @@ def read_rulebook(table: Table, base: Base | None = None, calendars: Table | Non
         table = _merged(table, changes)
         try:
             versions[day] = _definition(table)
-        except InputError as error:
+            original.check_amendment(versions[day])
+        except ValueError as error:
             raise InputError(f"the amendment from {day}: {error}") from None
 
     rulebook = Rulebook(original, tuple(versions.items()))

@@ -9,11 +9,14 @@ from datetime import date
 from msgspec import Struct, structs
 
 from engine.instants import ONE_DAY
+from engine.market.windows import Twap
 from engine.messages.inputs import Daily
+
+Fact = Daily | Twap
 
 
 class Record(Struct, array_like=True, gc=False):
-    message: Daily
+    message: Fact
     received: int
     earlier: "Record | None" = None
 
@@ -24,7 +27,7 @@ class Record(Struct, array_like=True, gc=False):
             record = record.earlier
         return record
 
-    def repeats(self, message: Daily) -> bool:
+    def repeats(self, message: Fact) -> bool:
         """A flag that is left out says the same as one that is false."""
         return type(message) is type(self.message) and all(
             name == "ts" or new == old or (new is None and old is False) or (new is False and old is None)

@@ -7,8 +7,9 @@ from typing import TypeVar
 
 from msgspec import Struct, structs
 
-from engine.market.records import Record, Series, forget_before
+from engine.market.records import Fact, Record, Series, forget_before
 from engine.market.tape import Tape
+from engine.market.windows import Tally
 from engine.messages.actions import Action, AnyAction
 from engine.messages.inputs import Daily, Disruption, Fx, Instrument, Price
 
@@ -23,10 +24,12 @@ class Market(Struct):
     """Each pair's latest quotes, oldest first."""
     instruments: dict[str, Instrument] = {}
     series: dict[str, Series] = {}
-    """Prices, fixings, universes and compositions, by key."""
+    """Prices, fixings, TWAPs, universes and compositions, by key."""
     disruptions: dict[date, dict[str, Record]] = {}
     actions: dict[date, dict[str, dict[str, Record]]] = {}
     """By ex-date, symbol and key."""
+    tallies: dict[str, Tally] = {}
+    """The TWAP windows that are not yet sealed."""
     last_priced_day: date = date.min
 
     def add_spot(self, quote: Fx) -> None:
@@ -41,7 +44,7 @@ class Market(Struct):
         self.instruments[instrument.symbol] = instrument
         return True
 
-    def add_daily(self, message: Daily, received: int) -> bool:
+    def add_daily(self, message: Fact, received: int) -> bool:
         """Keep a dated fact, and say whether it is news."""
         if isinstance(message, Price):
             self.last_priced_day = max(self.last_priced_day, message.date)
@@ -70,7 +73,7 @@ class Market(Struct):
                 del events[day]
 
 
-def _add_version(records: dict[Key, Record], key: Key, message: Daily, received: int) -> bool:
+def _add_version(records: dict[Key, Record], key: Key, message: Fact, received: int) -> bool:
     earlier = records.get(key)
     if earlier is not None and (earlier.repeats(message) or _is_older(message, earlier.message)):
         return False
@@ -78,5 +81,5 @@ def _add_version(records: dict[Key, Record], key: Key, message: Daily, received:
     return True
 
 
-def _is_older(message: Daily | Instrument, other: Daily | Instrument) -> bool:
+def _is_older(message: Fact | Instrument, other: Fact | Instrument) -> bool:
     return message.ts is not None and other.ts is not None and message.ts < other.ts

@@ -77,8 +77,16 @@ class MarketView:
             ):
                 yield record
 
-    def declared_disruption(self, day: date, index: str, symbols: Collection[str]) -> str | None:
-        return "; ".join(map(describe_disruption, self.disruptions(day, index, symbols))) or None
+    def declared_disruption(
+        self, day: date, index: str, symbols: Collection[str], whole_index: bool = True
+    ) -> str | None:
+        """Without `whole_index`, only those that name one of the symbols."""
+        records = [
+            record
+            for record in self.disruptions(day, index, symbols)
+            if whole_index or record.message.subject in symbols
+        ]
+        return "; ".join(map(describe_disruption, records)) or None
 
 
 def describe_disruption(record: Record) -> str:

@@ -71,6 +71,8 @@ class Component(Output, frozen=True, tag="component"):
     method: str
     trades: int
     tracker: float
+    carried: bool
+    """True on the tracker's holidays, when its last price and level stand."""
 
 
 Result = Tick | Close | Status | Rebalance | Component

@@ -12,6 +12,7 @@ from engine.calendars.exchanges import find_exchange
 from engine.instants import DAY, LocalTime
 from engine.intraday.formula import Formula
 from engine.market.view import MarketView
+from engine.market.windows import Window
 from engine.messages.base import require_plausible
 from engine.messages.fields import Count, Currency, Decimals, Positive, Text
 from engine.messages.inputs import Daily
@@ -75,6 +76,17 @@ class Definition(Section, frozen=True, kw_only=True, tag_field="methodology"):
     def lookback_days(self) -> int:
         """How many calendar days of dated facts the calculator reads."""
         return 14
+
+    @property
+    def has_windows(self) -> bool:
+        return False
+
+    def windows(self, day: dt.date) -> list[Window]:
+        """The TWAP windows that the market must keep."""
+        return []
+
+    def check_amendment(self, amended: "Definition") -> None:
+        """Raise `ValueError` if the state could not be carried over."""
 
     def schedule(self, year: int) -> Iterator["ScheduledDay"]:
         raise NotImplementedError

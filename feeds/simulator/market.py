@@ -3,16 +3,18 @@ from datetime import date, time
 from random import Random
 
 from engine.calendars.calendar import WEEKDAYS, Calendar
-from engine.instants import BERLIN, CYCLE, DAY, Instant, at
+from engine.instants import BERLIN, CYCLE, DAY, ONE_DAY, Instant, at, days_after
 from engine.messages.inputs import Clock, Message
 from engine.methodologies.equity_basket.definition import EquityBasket
 from engine.methodologies.registry import AnyDefinition
+from engine.methodologies.volatility_target.definition import VolatilityTarget
 from feeds.simulator.currencies import Currencies
 from feeds.simulator.equities import Equities
 from feeds.simulator.futures import Futures
 from feeds.simulator.segment import Segment
 
 _OFFICIAL_PRICES_AT = time(20, 0)
+_SPARE_DAYS = 5  # history counts only from a day on which every exchange is open
 
 
 class SimulatedMarket:
@@ -25,11 +27,13 @@ class SimulatedMarket:
 
     def history(self) -> Iterator[Message]:
         """Daily prices, up to and including the base date's close."""
-        day = self.base_date
-        for segment in self._segments:
-            yield from segment.announcements(day)
-            yield from segment.official(day, DAY)
-        yield Clock(Instant(self._close(day)), ticks=False)
+        needed = [one.history_days for one in self._definitions if isinstance(one, VolatilityTarget)]
+        first = WEEKDAYS.shift(self.base_date, -max(needed) - _SPARE_DAYS) if needed else self.base_date
+        for day in filter(WEEKDAYS.is_open, days_after(first - ONE_DAY, self.base_date)):
+            for segment in self._segments:
+                yield from segment.announcements(day)
+                yield from segment.official(day, DAY)
+        yield Clock(Instant(self._close(self.base_date)), ticks=False)
 
     def days(self) -> Iterator[date]:
         day = self.base_date
@@ -60,6 +64,10 @@ def _segments(definitions: Sequence[AnyDefinition], random: Random) -> dict[str,
     for definition in definitions:
         if isinstance(definition, EquityBasket):
             segments[f"shares of {definition.id}"] = Equities(random, definition)
+        elif isinstance(definition, VolatilityTarget):
+            for tracker in definition.trackers:
+                futures = Futures(random, tracker.root, tracker.front, definition.calendar_for(tracker))
+                segments.setdefault(tracker.root, futures)
         else:
             roll = definition.roll
             exchange = Calendar(definition.days.calendars[:1])

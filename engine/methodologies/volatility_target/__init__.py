@@ -1,0 +1,1 @@
+"""A basket of futures trackers, weighted by momentum within a volatility target."""
