@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from engine.messages.base import Dated, require_plausible
 from engine.messages.fields import Amount, Count, Name, Number, Text
@@ -30,6 +30,8 @@ class Universe(Dated, frozen=True, tag="universe"):
         for symbol, count in Counter(member.symbol for member in self.members).most_common(1):
             if count > 1:
                 raise ValueError(f"the universe lists {symbol} {count} times")
+        # The same members in another order are the same fact, not a correction.
+        structs.force_setattr(self, "members", tuple(sorted(self.members, key=lambda member: member.symbol)))
 
     @property
     def subject(self) -> str:

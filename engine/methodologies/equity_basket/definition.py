@@ -17,7 +17,7 @@ from engine.methodologies.equity_basket.review.dates import (
     reviews_of,
 )
 from engine.methodologies.equity_basket.review.selection import SelectionStep
-from engine.methodologies.equity_basket.review.standards import Standard
+from engine.methodologies.equity_basket.review.standards import Below, Standard
 from engine.methodologies.equity_basket.review.weighting import Equal, Proportional, WeightingStep
 
 Form = Literal["divisor", "shares"]
@@ -71,6 +71,13 @@ class Review(Section, frozen=True):
                 "`weighting` must have `proportional` or `equal` as its first step, and only there"
             )
 
+    @property
+    def lookback_days(self) -> int:
+        measures = [getattr(step, "measure", "") for step in (*self.selection, *self.weighting)]
+        for standard in self.monitoring.standards if self.monitoring else ():
+            measures += standard.thresholds if isinstance(standard, Below) else ()
+        return max(map(self.history.days_needed, measures))
+
 
 class EquityBasket(Definition, frozen=True, kw_only=True, tag="equity_basket"):
     form: Form
@@ -83,10 +90,7 @@ class EquityBasket(Definition, frozen=True, kw_only=True, tag="equity_basket"):
 
     @property
     def lookback_days(self) -> int:
-        review = self.review
-        steps = (*review.selection, *review.weighting) if review else ()
-        measured = [review.history.days_needed(getattr(step, "measure", "")) for step in steps if review]
-        return max([14, self.prices.newcomer_days, *measured])
+        return max(14, self.prices.newcomer_days, self.review.lookback_days if self.review else 0)
 
     def reviews_around(self, year: int) -> list[ReviewDates]:
         """Those of a year and of its two neighbours."""

@@ -8,7 +8,9 @@ from typing import Any
 from msgspec import structs
 
 from engine.errors import LimitError, MissingStateError
-from engine.instants import ONE_DAY
+from engine.instants import ONE_DAY, days_after
+from engine.messages.actions import Ending, Insolvency
+from engine.messages.base import type_of
 from engine.messages.baskets import Composition, Member, Universe
 from engine.messages.outputs import Exclusion, Holding
 from engine.methodologies.equity_basket.definition import Review
@@ -22,6 +24,7 @@ from engine.reporter import Condition
 
 _SUM_TOLERANCE = 1e-4  # room for weights that were rounded for print
 _UNIVERSE_KEEPS = 7 * ONE_DAY
+_OLD_PRICE = 7 * ONE_DAY  # longer than a local holiday
 
 
 class Rebalancing:
@@ -52,23 +55,23 @@ class Rebalancing:
         weights = {symbol: weight / total for symbol, weight in sorted(composition.weights.items()) if weight}
         lacking = [reason for symbol in weights if (reason := self._keeper.follow(symbol, self._day))]
         if lacking:
-            raise MissingStateError(
-                "; ".join(lacking[:5]) + f"; and {len(lacking) - 5} more" * (len(lacking) > 5)
-            )
+            raise MissingStateError(_first_few(lacking))
+        if composition.date != self._day:
+            reason = f"the composition of {composition.date}, no calculation day, is set at this close"
+            self._keeper.note(Condition.FALLBACK, reason)
         self._thaw(weights)
         self._fix_shares(weights, value, self._day, sets_composition=True)
 
     def select(self, review: Review, universe: Universe, value: float, due: date) -> None:
         """Raises `LimitError`, naming every limit that cannot be met."""
-        pool = self._pool(review, universe)
-        if universe.members and not pool.candidates:
-            raise MissingStateError(f"no member of the universe can be bought: {pool.exclusions()[0].reason}")
-        for step in review.selection:
-            step.apply(pool)
+        pool = self._chosen(review, universe)
         breaches = []
         if len(pool.candidates) < review.min_components:
+            # No `rebalance` will carry the exclusions, so the status shows some.
+            excluded = _first_few([f"{symbol}: {reason}" for symbol, reason in sorted(pool.excluded.items())])
             breaches.append(
                 f"{len(pool.candidates)} names qualify, below the minimum of {review.min_components}"
+                + f" ({excluded})" * bool(excluded)
             )
         weights = Weights(pool)
         try:
@@ -96,7 +99,11 @@ class Rebalancing:
                 )
                 keeper.note(Condition.NOT_APPLIED, f"the universe of {stray.date} is not used: {next_one}")
             return
-        dates = upcoming[0]
+        dates, pending = upcoming[0], self._basket.pending
+        if pending and (pending.sets_composition or not dates.is_ordinary):
+            reason = f"the review is not held: the composition due on {pending.due} is not yet in force"
+            keeper.note(Condition.NOT_APPLIED, reason)
+            return
         universe = self.universe(
             max(day - _UNIVERSE_KEEPS - ONE_DAY, min(self._definition.base.date, day - ONE_DAY))
         )
@@ -141,23 +148,47 @@ class Rebalancing:
             keeper.carry(symbol, standing or frozen, self._day)
 
     def _upcoming_reviews(self) -> list[ReviewDates]:
-        return [
-            dates for dates in self._definition.reviews_around(self._day.year) if dates.selection >= self._day
-        ]
+        """Next year's only review may have had its selection day this year."""
+        for year in (self._day.year, self._day.year + 1):
+            reviews = self._definition.reviews_around(year)
+            if upcoming := [dates for dates in reviews if dates.selection >= self._day]:
+                return upcoming
+        return []
 
-    def _pool(self, review: Review, universe: Universe) -> Pool:
-        basket, keeper = self._basket, self._keeper
-        pool = Pool(
-            [self._candidate(review, member.symbol, member) for member in universe.members],
-            universe.max_components,
-        )
-        pool.keep(lambda name: (event := basket.events.get(name.symbol)) and f"had a {event}")
-        pool.keep(lambda name: keeper.follow(name.symbol, self._day))
-        listed = {member.symbol for member in universe.members}
-        pool.excluded.update(
-            {symbol: "not in the universe" for symbol in basket.shares if symbol not in listed}
-        )
+    def _chosen(self, review: Review, universe: Universe) -> Pool:
+        """Only a name that is chosen needs a price. Without one, the choice is made again without it."""
+        candidates = [self._candidate(review, member.symbol, member) for member in universe.members]
+        ended = {symbol: f"is out after its {event}" for symbol, event in self._basket.events.items()}
+        passed_over: dict[str, str] = {}
+        while True:
+            pool = Pool(candidates, universe.max_components)
+            pool.keep(lambda name: ended.get(name.symbol) or passed_over.get(name.symbol))
+            for step in review.selection:
+                step.apply(pool)
+            obstacles = {name.symbol: why for name in pool.candidates if (why := self._obstacle(name))}
+            if not obstacles:
+                break
+            passed_over.update(obstacles)
+        if passed_over:
+            reasons = _first_few([reason for _, reason in sorted(passed_over.items())])
+            if not pool.candidates:
+                raise MissingStateError(f"no chosen member of the universe can be bought: {reasons}")
+            pool.gaps.append(f"names that cannot be bought are passed over: {reasons}")
+        for symbol in self._basket.shares.keys() - {member.symbol for member in universe.members}:
+            pool.excluded[symbol] = "not in the universe"
         return pool
+
+    def _obstacle(self, candidate: Candidate) -> str | None:
+        """Why a name cannot be bought at the day's close."""
+        symbol = candidate.symbol
+        if (lacking := self._keeper.follow(symbol, self._day)) or candidate.is_held:
+            return lacking
+        # The index has not followed a newcomer, so it has missed any event that ended its trading.
+        for day in days_after(self._basket.prices[symbol].date - ONE_DAY, self._day):
+            for action in self._keeper.view.actions(day, (symbol,)):
+                if isinstance(action, Ending | Insolvency):
+                    return f"no closing price for {symbol} after its {type_of(action)} on {day}"
+        return None
 
     def _candidate(self, review: Review, symbol: str, member: Member | None) -> Candidate:
         return Candidate(
@@ -166,7 +197,7 @@ class Rebalancing:
 
     def _monitor(self, review: Review, universe: Universe | None, value: float, due: date) -> None:
         basket = self._basket
-        if review.monitoring is None or not value or basket.pending:
+        if review.monitoring is None or not value:
             return
         members = {member.symbol: member for member in universe.members} if universe else {}
         current = {symbol: weight for symbol, weight in basket.weights().items() if weight}
@@ -205,10 +236,22 @@ class Rebalancing:
         if unlisted := [symbol for symbol in shares if symbol not in keeper.view.market.instruments]:
             assumed = ", ".join(f"{symbol} in {basket.prices[symbol].currency}" for symbol in unlisted[:20])
             keeper.note(Condition.FALLBACK, f"with no `instrument` message, prices are taken as {assumed}")
+        if old := [
+            f"{symbol} of {basket.prices[symbol].date}"
+            for symbol in shares
+            if symbol not in basket.shares and basket.prices[symbol].date < self._day - _OLD_PRICE
+        ]:
+            keeper.note(Condition.FALLBACK, f"newcomers are bought at old prices: {_first_few(old)}")
+        if too_small := [symbol for symbol, count in shares.items() if not count]:
+            keeper.note(Condition.FALLBACK, f"the number of shares rounds to zero: {_first_few(too_small)}")
         if not sets_composition:  # what has no value yet, such as a spin-off, has no weight to change
             shares |= {symbol: count for symbol, count in basket.shares.items() if symbol not in weights}
         basket.pending = Pending(shares, self._day, due, sets_composition)
         return shares
+
+
+def _first_few(texts: list[str]) -> str:
+    return "; ".join(texts[:5]) + f"; and {len(texts) - 5} more" * (len(texts) > 5)
 
 
 def _holdings(weights: dict[str, float], shares: Shares) -> tuple[Holding, ...]:

@@ -27,12 +27,13 @@ Measure = Literal[
 
 
 class HistoryRules(Section, frozen=True):
-    """For the measures that a universe does not give."""
+    """For the measures that are worked out rather than given."""
 
     yield_from_months: Annotated[int, Meta(ge=1, le=60)] = 12
     yield_until_months: Annotated[int, Meta(ge=0)] = 9
     volatility_days: Annotated[int, Meta(ge=3, le=1830)] = 90
     days_a_year: Count = 252
+    volume_months: Count = 6
 
     def __post_init__(self) -> None:
         if self.yield_until_months >= self.yield_from_months:
@@ -65,7 +66,8 @@ class Candidate:
     def measure(self, name: Measure) -> float | None:
         member = self.member
         if name == "monthly_volume":
-            return fmean(member.monthly_volumes) if member and member.monthly_volumes else None
+            volumes = member and member.monthly_volumes
+            return fmean(volumes[-self._rules.volume_months :]) if volumes else None
         given: float | None = getattr(member, name, None)
         if given is None and name == "dividend_yield":
             return self._dividend_yield
@@ -94,7 +96,7 @@ class Pool:
         self.max_components = max_components
         self.excluded: dict[str, str] = {}
         self.gaps: list[str] = []
-        """Tests that were skipped for lack of data."""
+        """What was skipped for lack of data."""
 
     def keep(self, objection: Callable[[Candidate], str | None]) -> None:
         """Exclude each name against which there is an objection."""
@@ -109,7 +111,7 @@ class Pool:
         if lacking:
             symbols = sorted(candidate.symbol for candidate in lacking)
             more = f" and {len(symbols) - 10} more" if len(symbols) > 10 else ""
-            self.gaps.append(f"{test} is skipped, as data is missing for {', '.join(symbols[:10])}{more}")
+            self.gaps.append(f"{test} is skipped where data is missing: {', '.join(symbols[:10])}{more}")
 
     def exclusions(self) -> tuple[Exclusion, ...]:
         return tuple(Exclusion(*entry) for entry in sorted(self.excluded.items()))
