@@ -7,10 +7,13 @@ from typing import Any, BinaryIO
 
 from engine.errors import InputError
 from engine.messages.codec import convert_message
+from feeds.files.baskets import BASKET_TYPES, BasketRows
 from feeds.files.source import BadLines, Numbered
 
 # The columns that show a type, and the one among them that the message calls something else.
 _LAYOUTS: list[tuple[str, tuple[str, ...], dict[str, str]]] = [
+    ("universe", ("date", "index", "symbol", "free_float_market_cap"), {}),
+    ("composition", ("date", "index", "symbol", "weight"), {}),
     ("trade", ("ts", "symbol", "price"), {}),
     ("fx", ("ts", "pair", "rate"), {}),
     ("fx", ("ts", "pair", "bid", "ask"), {}),
@@ -30,8 +33,10 @@ _NUMBERS = {
     "ratio",
     "tax_rate",
     "dividend_disadvantage",
+    "old_par",
+    "new_par",
 }
-_FLAGS = {"limit", "special", "withdrawn", "ticks"}
+_FLAGS = {"limit", "special", "withdrawn", "ticks", "committee_inclusion"}
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -43,12 +48,23 @@ def read_table(name: str, stream: BinaryIO, bad_lines: BadLines) -> Iterator[Num
             return
         kind = None if "type" in header else _type_shown_by(name, header)
         fields = [_RENAMED.get(column, column) for column in header]
+        baskets = BasketRows()
         for row in rows:
-            if any(row):
-                try:
-                    yield rows.line_num, convert_message(_fields_of(kind, fields, row))
-                except InputError as error:
-                    bad_lines.report(name, rows.line_num, error)
+            if not any(row):
+                continue
+            try:
+                values = _fields_of(kind, fields, row)
+                if values.get("type") in BASKET_TYPES:
+                    baskets.add(rows.line_num, values)
+                    continue
+                if values.get("type") == "clock":  # a recording keeps its order
+                    yield from baskets.take()
+                yield rows.line_num, convert_message(values)
+            except InputError as error:
+                bad_lines.report(name, rows.line_num, error)
+                cells = {field: cell.strip() for field, cell in zip(fields, row, strict=False)}
+                baskets.spoil(cells | {"type": kind} if kind else cells)
+        yield from baskets.take()
     except (csv.Error, UnicodeDecodeError) as error:
         raise InputError(f"{name}, line {rows.line_num + 1}: {error}") from None
 

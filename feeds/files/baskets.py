@@ -1,0 +1,101 @@
+"""Gathers a table's rows, one for each member, into universes and compositions."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec import structs
+
+from engine.errors import InputError
+from engine.messages.baskets import Composition, Universe
+from engine.messages.codec import convert_message
+from feeds.files.source import Numbered
+
+BASKET_TYPES = ("universe", "composition")
+
+_MEASURES = ("free_float_market_cap", "market_cap", "adv", "dividend_yield", "volatility")
+_NUMBERED_VOLUME = re.compile(r"monthly_volumes?[ _]?([0-9]{1,3})")
+
+Cells = dict[str, Any]
+_Rows = dict[str, tuple[int, Any]]
+"""By symbol: the line, and a message with that one member."""
+
+
+class BasketRows:
+    def __init__(self) -> None:
+        self._groups: dict[tuple[Any, ...], _Rows] = {}
+        self._spoilt: set[tuple[Any, ...]] = set()
+
+    def add(self, line: int, cells: Cells) -> None:
+        """Each row is checked as a message of its own, so that an error has a line."""
+        message = _universe_of(cells) if cells["type"] == "universe" else _composition_of(cells)
+        symbol = cells["symbol"]
+        first_line, first = self._groups.setdefault(_key(cells), {}).setdefault(symbol, (line, message))
+        if first != message:
+            raise InputError(
+                f"{symbol} is already in this {cells['type']}, differently, on line {first_line}"
+            )
+
+    def spoil(self, cells: Cells) -> None:
+        """A bad row takes its whole message with it: the rest would pass for a complete one."""
+        if cells.get("type") in BASKET_TYPES:
+            self._spoilt.add(_key(cells))
+
+    def take(self) -> Iterator[Numbered]:
+        groups, spoilt = self._groups, self._spoilt
+        self._groups, self._spoilt = {}, set()
+        return (_joined(rows) for key, rows in groups.items() if key not in spoilt)
+
+
+def _key(cells: Cells) -> tuple[Any, ...]:
+    return cells["type"], cells.get("date"), cells.get("index")
+
+
+def _joined(rows: _Rows) -> Numbered:
+    lines, parts = zip(*rows.values(), strict=True)
+    first = parts[0]
+    ts = max((part.ts for part in parts if part.ts is not None), default=None)
+    if isinstance(first, Composition):
+        weights = {symbol: weight for part in parts for symbol, weight in part.weights.items()}
+        return lines[0], structs.replace(first, ts=ts, weights=weights)
+    members = tuple(part.members[0] for part in parts)
+    most = max(part.max_components or 0 for part in parts) or None
+    return lines[0], Universe(first.index, members, most, date=first.date, ts=ts)
+
+
+def _composition_of(cells: Cells) -> Any:
+    for column in ("symbol", "weight"):
+        if column not in cells:
+            raise InputError(f"`{column}` is missing")
+    return convert_message(cells | {"weights": {cells["symbol"]: _number("weight", cells["weight"])}})
+
+
+def _universe_of(cells: Cells) -> Any:
+    member = cells | {column: _number(column, cells[column]) for column in _MEASURES if column in cells}
+    member["monthly_volumes"] = [_number("monthly_volumes", text) for text in _volumes(cells)] or None
+    universe = cells | {"members": [member]}
+    if "max_components" in cells:
+        most = _number("max_components", cells["max_components"])
+        universe["max_components"] = int(most) if most.is_integer() else most
+    return convert_message(universe)
+
+
+def _volumes(cells: Cells) -> list[str]:
+    """Oldest first, from one cell or from numbered columns."""
+    numbered = {
+        int(match[1]): text for column, text in cells.items() if (match := _NUMBERED_VOLUME.fullmatch(column))
+    }
+    if "monthly_volumes" in cells:
+        if numbered:
+            raise InputError("the monthly volumes are given both in one cell and in numbered columns")
+        return re.split(r"\s*[;|]\s*|\s+", cells["monthly_volumes"])
+    if numbered and max(numbered) - min(numbered) >= len(numbered):
+        raise InputError("a monthly volume is missing between two others; write 0 for a month without trades")
+    return [numbered[month] for month in sorted(numbered)]
+
+
+def _number(column: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"`{column}` is {text!r:.40}, which is not a number") from None
