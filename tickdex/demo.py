@@ -3,7 +3,7 @@
 import asyncio
 import sys
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,8 +12,10 @@ from rich.console import Console
 from rich.live import Live
 
 from engine.definitions.reading import builtin_ids
+from engine.definitions.rulebook import Rulebook
 from engine.instants import SECOND
 from engine.messages.inputs import Message
+from engine.methodologies.volatility_target.definition import VolatilityTarget
 from feeds.nats.journal import append, payloads
 from feeds.simulator.market import SimulatedMarket
 from publishers.files import write_table
@@ -29,9 +31,20 @@ BASE_DATE = date(2026, 2, 20)
 _TITLE = "SIMULATED market: made-up prices, real engine"
 
 
+def demo_rulebooks() -> list[Rulebook]:
+    """A volatility target starts with nothing invested, so it gets a head start."""
+    rulebooks = load_rulebooks(builtin_ids(), BASE_DATE, 1000)
+    return [
+        load_rulebooks([rulebook.id], BASE_DATE - timedelta(weeks=3), 1000)[0]
+        if isinstance(rulebook.original, VolatilityTarget)
+        else rulebook
+        for rulebook in rulebooks
+    ]
+
+
 async def run_demo(speed: float | None, seed: int, http: str | None) -> None:
     """With no speed, plays one day as fast as it can and ends."""
-    rulebooks = load_rulebooks(builtin_ids(), BASE_DATE, 1000)
+    rulebooks = demo_rulebooks()
     market = SimulatedMarket([rulebook.original for rulebook in rulebooks], seed)
     with TemporaryDirectory(prefix="tickdex-demo-") as folder:
         service = Service(Settings(clock="feed", http=http, data_dir=Path(folder)), rulebooks)

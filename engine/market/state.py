@@ -60,9 +60,10 @@ class Market(Struct):
         if action.id is None:
             return []
         return [
-            structs.replace(record.message, withdrawn=True, ts=action.ts)
+            structs.replace(earlier, withdrawn=True, ts=action.ts)
             for day, symbols in self.actions.items()
             if since <= day != action.date and (record := symbols.get(action.symbol, {}).get(action.key))
+            if isinstance(earlier := record.message, Action)
         ]
 
     def forget_before(self, first_kept: date) -> None:

@@ -18,17 +18,16 @@ _SPARE_DAYS = 5  # history counts only from a day on which every exchange is ope
 
 
 class SimulatedMarket:
-    """Draw `history` first, then each `day` in turn. The definitions share one base date."""
+    """Draw `history` first, then each `day` in turn."""
 
     def __init__(self, definitions: Sequence[AnyDefinition], seed: int) -> None:
         self._definitions = definitions
-        self.base_date = definitions[0].base.date
+        self.base_date = max(definition.base.date for definition in definitions)
         self._segments = list(_segments(definitions, Random(seed)).values())
 
     def history(self) -> Iterator[Message]:
-        """Daily prices, up to and including the base date's close."""
-        needed = [one.history_days for one in self._definitions if isinstance(one, VolatilityTarget)]
-        first = WEEKDAYS.shift(self.base_date, -max(needed) - _SPARE_DAYS) if needed else self.base_date
+        """Daily prices, up to and including the last base date's close."""
+        first = min(map(_first_day_needed, self._definitions))
         for day in filter(WEEKDAYS.is_open, days_after(first - ONE_DAY, self.base_date)):
             for segment in self._segments:
                 yield from segment.announcements(day)
@@ -55,6 +54,11 @@ class SimulatedMarket:
 
     def _close(self, day: date) -> int:
         return max(definition.hours.close.on(day) for definition in self._definitions)
+
+
+def _first_day_needed(definition: AnyDefinition) -> date:
+    days = definition.history_days + _SPARE_DAYS if isinstance(definition, VolatilityTarget) else 0
+    return WEEKDAYS.shift(definition.base.date, -days)
 
 
 def _segments(definitions: Sequence[AnyDefinition], random: Random) -> dict[str, Segment]:

@@ -37,13 +37,15 @@ def first_tracker_day(definition: VolatilityTarget, view: MarketView) -> date:
             priced[root].update(series)
     lacking = [f"no settlement for {root}" for root in sorted(roots) if not priced[root]]
     for day in sorted(set.intersection(*priced.values())):
-        if (base.trackers_from or day) <= day and definition.calendar.is_open(day):
-            if day > base.date or not (lacking := _lacking(definition, view, day)):
-                known = sum(map(definition.calendar.is_open, days_after(day, base.date)))
-                if known >= needed:
-                    return day
-                lacking = lacking or [f"all trackers first have a price on {day}"]
-                raise MissingStateError(_shortfall(definition, needed - known, lacking))
+        if day < (base.trackers_from or day) or not definition.calendar.is_open(day):
+            continue
+        lacking = _lacking(definition, view, day)
+        if not lacking:
+            known = sum(map(definition.calendar.is_open, days_after(day, base.date)))
+            if known >= needed:
+                return day
+            cause = f"all trackers first have a price on {day}"
+            raise MissingStateError(_shortfall(definition, needed - known, [cause]))
     raise MissingStateError(
         _shortfall(definition, needed, lacking or ["no date has a price for every tracker"])
     )

@@ -32,7 +32,7 @@ def correlation(returns: Array) -> Array:
     deviations = returns - returns.mean(axis=0)
     lengths = np.sqrt((deviations**2).sum(axis=0))
     normalised = deviations / np.where(lengths > 0, lengths, 1)
-    return normalised.T @ normalised
+    return np.asarray(normalised.T @ normalised)
 
 
 def variance(returns: Array, windows: tuple[int, ...], days_a_year: int) -> Array:
@@ -45,7 +45,8 @@ def covariance(returns: Array, definition: VolatilityTarget) -> Array:
     """Σ(i,j) = √(Variance(i) × Variance(j)) × Correlation(i,j)"""
     rules = definition.optimiser
     volatility = np.sqrt(variance(returns, rules.variance_days, definition.days_a_year))
-    return np.outer(volatility, volatility) * correlation(returns[-rules.correlation_days :])
+    scales: Array = np.outer(volatility, volatility)
+    return scales * correlation(returns[-rules.correlation_days :])
 
 
 def optimal_weights(levels: Array, definition: VolatilityTarget) -> list[float]:

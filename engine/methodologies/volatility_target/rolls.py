@@ -67,5 +67,5 @@ def require_rolls_within_their_months(root: str, table: MonthTable, roll: Roll, 
             days = roll_days(roll, calendar, front, 2025, month)
             if {(day.year, day.month) for day in days} != {(2025, month)}:
                 raise ValueError(
-                    f"`front` leaves {front} after month {month}, but `roll` does from {days[0]} to {days[-1]}"
+                    f"`front` leaves {front} in month {month}, but `roll` takes {days[0]} to {days[-1]}"
                 )
