@@ -71,7 +71,7 @@ def _converted(quote: _Quotes, currency: str, rules: FxRules) -> Rate | None:
     rate = _best_route(quote, whole_currency(currency), whole_currency(rules.into))
     if rate is None:
         return None
-    value = round_half_away(rate.value, rules.decimals)
+    value = round_half_away(rate.value, rules.decimals) or rate.value  # zero would wipe a share out
     return rate._replace(value=value * units_per_whole(rules.into) / units_per_whole(currency))
 
 

@@ -17,7 +17,8 @@ class Guard(Struct, frozen=True, cache_hash=True, gc=False):
     confirmations: int
 
     def agrees(self, price: float, reference: float) -> bool:
-        return abs(price - reference) <= reference * self.band * (1 + 1e-12) and not is_jump(price, reference)
+        is_near = abs(price - reference) <= reference * self.band * (1 + 1e-12)
+        return is_near and price > 0 and not is_jump(price, reference)
 
     def last_accepted(self, reference: float, prices: Sequence[float]) -> int:
         """The position of the last price to use, or -1 for the reference.

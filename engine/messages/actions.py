@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import ClassVar
 
-from msgspec import field
+from msgspec import field, structs
 
 from engine.messages.base import Dated, type_of
 from engine.messages.fields import Amount, Fraction, Name, Positive
@@ -30,6 +30,12 @@ class Action(Dated, frozen=True, kw_only=True):
     def key(self) -> str:
         return f"{type_of(self)} {self.symbol} {self.variant if self.id is None else f'#{self.id}'}"
 
+    @property
+    def terms(self) -> tuple[object, ...]:
+        """What the action says, whoever sent it and when. A false flag says the same as none."""
+        values = structs.astuple(structs.replace(self, id=None, ts=None))
+        return type(self), *(None if value is False else value for value in values)
+
 
 class Dividend(Action, frozen=True, tag="dividend"):
     amount: Amount
@@ -46,6 +52,7 @@ class Rights(Action, frozen=True, tag="rights"):
     ratio: Positive
     price: Amount
     dividend_disadvantage: Amount | None = None
+    currency: Name | None = None
 
 
 class StockDistribution(Action, frozen=True, tag="stock_distribution"):
@@ -111,6 +118,6 @@ class Insolvency(Action, frozen=True, tag="insolvency"):
 ShareChange = Rights | StockDistribution | Split | ParValueChange | CapitalReduction
 
 AnyAction = (
-    Removal | Dividend | SpinOff | ShareChange | Merger | Takeover | Delisting | Nationalisation | Insolvency
+    Removal | Dividend | SpinOff | ShareChange | Insolvency | Merger | Takeover | Delisting | Nationalisation
 )
 """In the order in which one day's actions apply, so that terms are per share held the day before."""

@@ -51,6 +51,8 @@ class EquityCalculator(Calculator[EquityBasket, EquityState]):
         take_rates(keeper, day)
         take_prices(keeper, state.closed_on, day)
         level = basket.level
+        if not level:
+            keeper.note(Condition.NEEDS_COMMITTEE, "no component has any value")
         fault = self.view.declared_disruption(day, definition.id, basket.shares)
 
         carried_level = level if definition.carry_unrounded else round_half_away(level, definition.decimals)

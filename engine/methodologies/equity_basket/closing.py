@@ -7,6 +7,7 @@ from msgspec import structs
 from engine.instants import DAY, NEVER, days_after, local_date, start_of
 from engine.market.currencies import whole_currency
 from engine.market.guard import is_jump
+from engine.messages.inputs import ClosingPrice
 from engine.methodologies.equity_basket.keeper import Keeper
 from engine.methodologies.equity_basket.opening import INSOLVENT
 from engine.methodologies.equity_basket.state import Carried
@@ -21,8 +22,8 @@ def take_rates(keeper: Keeper, day: date) -> None:
     basket.rates = {currency: basket.rates[currency] for currency in in_use}
     for currency in in_use:
         rate = keeper.book.rate(currency, day)
-        if rate is None or not rate.value:
-            keeper.note(Condition.FALLBACK, f"no usable fixing for {currency}; the last close's rate stands")
+        if rate is None:
+            keeper.note(Condition.FALLBACK, f"no fixing for {currency}; the last close's rate stands")
             continue
         basket.rates[currency] = rate.value
         if rate.held_back:
@@ -34,7 +35,7 @@ def take_rates(keeper: Keeper, day: date) -> None:
 
 
 def take_prices(keeper: Keeper, closed_on: date, day: date) -> None:
-    basket, shared = keeper.basket, keeper.book.closes(day)
+    basket, shared, unpriced = keeper.basket, keeper.book.closes(day), []
     for symbol, carried in basket.prices.items():
         official = shared.get(symbol)
         if symbol in basket.events:
@@ -44,10 +45,34 @@ def take_prices(keeper: Keeper, closed_on: date, day: date) -> None:
         ):
             basket.prices[symbol] = official
         else:
-            # Some exchanges trade on days that the index skips.
-            for priced_on in days_after(closed_on, day):
-                if priced_on >= carried.date:
-                    _take_price(keeper, symbol, priced_on)
+            _take_latest_price(keeper, symbol, closed_on, day)
+            if _lacks_close_after_trading(keeper, symbol, day):
+                unpriced.append(symbol)
+    if unpriced:
+        names = ", ".join(unpriced[:20]) + f" and {len(unpriced) - 20} more" * (len(unpriced) > 20)
+        keeper.note(Condition.FALLBACK, f"trades but no closing price for {names}; the last one stands")
+
+
+def _take_latest_price(keeper: Keeper, symbol: str, closed_on: date, day: date) -> None:
+    carried = keeper.basket.prices[symbol]
+    standing, held_back = keeper.book.after_close(symbol, day, carried)
+    if standing is not carried and not held_back:
+        # As on the shared path, so that no status depends on which index came first.
+        _take_price(keeper, symbol, day)
+        return
+    # Some exchanges trade on days that the index skips.
+    for priced_on in days_after(closed_on, day):
+        if priced_on >= carried.date:
+            _take_price(keeper, symbol, priced_on)
+
+
+def _lacks_close_after_trading(keeper: Keeper, symbol: str, day: date) -> bool:
+    """Which tells a gap in the feed from a local holiday."""
+    tape = keeper.view.market.tapes.get(symbol)
+    if tape is None or keeper.view.record("closing_price", symbol, day):
+        return False
+    begins, ends = keeper.book.day_begins(symbol, day), keeper.view.cutoff.close.on(day)
+    return any(begins <= trade.ts <= ends for trade in tape.trades)
 
 
 def _take_price(keeper: Keeper, symbol: str, day: date) -> None:
@@ -65,13 +90,21 @@ def _take_price(keeper: Keeper, symbol: str, day: date) -> None:
 
 def _take_after_event(keeper: Keeper, symbol: str, day: date) -> None:
     prices = keeper.basket.prices
-    if prices[symbol].since == NEVER:
+    before = prices[symbol]
+    if before.since == NEVER:
         return
-    if keeper.basket.events[symbol] != INSOLVENT:
-        _take_price(keeper, symbol, day)
-        prices[symbol] = structs.replace(prices[symbol], since=NEVER)
+    if keeper.basket.events[symbol] == INSOLVENT:
+        prices[symbol] = Carried(0.0, before.currency, day, keeper.view.cutoff.close.on(day), False)
+        record = keeper.view.record("closing_price", symbol, day)
+        if record and isinstance(record.message, ClosingPrice) and record.message.price:
+            _take_price(keeper, symbol, day)
+        prices[symbol] = structs.replace(prices[symbol], guarded=False)
+        if before.price and not prices[symbol].price:
+            keeper.note(Condition.FALLBACK, f"{symbol} is insolvent and has no price, so it counts as zero")
         return
-    prices[symbol] = Carried(0.0, prices[symbol].currency, day, keeper.view.cutoff.close.on(day), False)
-    standing, _ = keeper.book.after_close(symbol, day, prices[symbol])
-    assert standing is not None
-    keeper.carry(symbol, structs.replace(standing, guarded=False), day)
+    _take_price(keeper, symbol, day)
+    prices[symbol] = frozen = structs.replace(prices[symbol], since=NEVER)
+    if frozen.currency == before.currency and is_jump(frozen.price, before.price):
+        # No later close will confirm or correct it.
+        reason = f"{symbol} is frozen at {frozen.price:.10g}, after a close of {before.price:.10g}"
+        keeper.note(Condition.NEEDS_COMMITTEE, reason)

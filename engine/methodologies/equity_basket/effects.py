@@ -10,6 +10,7 @@ from engine.messages.actions import (
     Split,
     StockDistribution,
 )
+from engine.messages.fields import LARGEST, SMALLEST
 
 
 class NotApplicableError(Exception):
@@ -22,22 +23,29 @@ class Effect(NamedTuple):
     moves_divisor: bool = False
 
 
+def _checked(ex_price: float) -> float:
+    if not SMALLEST <= ex_price <= LARGEST:
+        raise NotApplicableError(f"it would leave a price of {ex_price:.10g}")
+    return ex_price
+
+
 def dividend_effect(price: float, net_payment: float, has_divisor: bool) -> Effect:
     """With a divisor, x stays and D falls. Without, x(t) = x(t−1) × p / (p − D)."""
-    if has_divisor:
-        return Effect(price - net_payment, moves_divisor=True)
-    return Effect(price - net_payment, price / (price - net_payment))
+    ex_price = _checked(price - net_payment)
+    return Effect(ex_price, moves_divisor=True) if has_divisor else Effect(ex_price, price / ex_price)
 
 
 def subscribed_rights(price: float, rights: Rights) -> Effect:
     """x(t+1) = x × (1 + B), at p(t+1) = (p + s × B) / (1 + B)"""
-    return Effect((price + rights.price * rights.ratio) / (1 + rights.ratio), 1 + rights.ratio, True)
+    ex_price = _checked((price + rights.price * rights.ratio) / (1 + rights.ratio))
+    return Effect(ex_price, 1 + rights.ratio, moves_divisor=True)
 
 
 def reinvested_rights(price: float, rights: Rights) -> Effect:
     """x(t) = x(t−1) × p / (p − rB), with rB = (p − B − N) / (BV + 1)"""
     right = max(price - rights.price - (rights.dividend_disadvantage or 0), 0) / (1 / rights.ratio + 1)
-    return Effect(price - right, price / (price - right)) if right else Effect(price)
+    ex_price = _checked(price - right)
+    return Effect(ex_price, price / ex_price)
 
 
 def share_change_effect(
@@ -56,4 +64,4 @@ def share_change_effect(
             factor = action.old_par / action.new_par
         case CapitalReduction():
             factor = 1 / action.ratio
-    return Effect(price / factor, factor)
+    return Effect(price and _checked(price / factor), factor)  # an insolvent share may stand at zero

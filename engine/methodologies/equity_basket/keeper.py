@@ -4,6 +4,7 @@ from datetime import date
 
 from engine.market.fx import FxRules
 from engine.market.view import MarketView
+from engine.messages.fields import FixingSource
 from engine.methodologies.equity_basket.definition import EquityBasket
 from engine.methodologies.equity_basket.pricebook import PriceBook, unconfirmed
 from engine.methodologies.equity_basket.state import Basket, Carried, Shares
@@ -18,7 +19,10 @@ class Keeper:
         self.definition = definition
         self.basket = basket
         self.view = view
-        fx = FxRules(definition.currency, definition.prices.fixing, view.cutoff, definition.rounding.fx)
+        source = definition.prices.fixing
+        # An amendment may change the source before that has a first fixing.
+        other: FixingSource = "new_york" if source == "london" else "london"
+        fx = FxRules(definition.currency, source, view.cutoff, definition.rounding.fx, other)
         self.book = PriceBook(view, fx, definition.rounding.prices)
         self.has_divisor = definition.form == "divisor"
         self.notes: list[tuple[Condition, str]] = []
@@ -57,7 +61,7 @@ class Keeper:
         basket = self.basket
         if carried.currency not in basket.rates:
             rate = self.book.rate(carried.currency, day)
-            if rate is None or not rate.value:
+            if rate is None:
                 fx = self.book.fx
                 return (
                     f"no {fx.source} fixing by {day} converts {carried.currency} into {fx.into}, for {symbol}"

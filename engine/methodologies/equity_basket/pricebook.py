@@ -1,7 +1,7 @@
 """Official prices and fixings as an equity index takes them: rounded, in the right unit, and checked."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import NamedTuple
 
@@ -13,9 +13,9 @@ from engine.market.currencies import in_units_of, units_per_whole
 from engine.market.fx import FxRules, Rate, closing_rate
 from engine.market.guard import is_jump
 from engine.market.view import MarketView
-from engine.messages.actions import Dividend, ShareChange, SpinOff
+from engine.messages.actions import AnyAction, Dividend, Rights, ShareChange, SpinOff
 from engine.messages.inputs import ClosingPrice
-from engine.methodologies.equity_basket.effects import NotApplicableError, share_change_effect
+from engine.methodologies.equity_basket.effects import Effect, NotApplicableError, share_change_effect
 from engine.methodologies.equity_basket.state import Carried
 from engine.rounding import round_half_away
 
@@ -82,24 +82,51 @@ class PriceBook:
             self.closes(day)[symbol] = official
         return official, None
 
+    def actions(self, day: date, symbols: Collection[str]) -> list[AnyAction]:
+        """A day's actions in order. One that came both with and without its id counts once."""
+        actions = self.view.actions(day, symbols)
+        named = {action.terms for action in actions if action.id is not None}
+        if not named:
+            return actions
+        return [action for action in actions if action.id is not None or action.terms not in named]
+
+    def _quoted(self, amount: float, action: Dividend | Rights, currency: str) -> float:
+        """An action's amount in its share's quote currency, at the fixing of the day before."""
+        if (quoted := in_units_of(currency, amount, action.currency)) is not None:
+            return quoted
+        eve = action.date - ONE_DAY
+        paid_in, quoted_in = self.rate(str(action.currency), eve), self.rate(currency, eve)
+        if paid_in is None or quoted_in is None:
+            raise NotApplicableError(f"no fixing converts {action.currency} into {currency}")
+        return amount * paid_in.value / quoted_in.value
+
+    def share_change(
+        self, action: ShareChange, carried: Carried, previous_close: float, has_divisor: bool
+    ) -> Effect:
+        if isinstance(action, Rights):
+            action = structs.replace(
+                action,
+                price=self._quoted(action.price, action, carried.currency),
+                dividend_disadvantage=self._quoted(
+                    action.dividend_disadvantage or 0, action, carried.currency
+                ),
+            )
+        return share_change_effect(action, carried.price, previous_close, has_divisor)
+
     def gross_payment(self, dividend: Dividend, carried: Carried) -> float:
-        """A dividend in its share's quote currency, at the fixing of the day before."""
-        amount = in_units_of(carried.currency, dividend.amount, dividend.currency)
-        if amount is None:
-            eve = dividend.date - ONE_DAY
-            paid_in, quoted_in = self.rate(str(dividend.currency), eve), self.rate(carried.currency, eve)
-            if paid_in is None or quoted_in is None or not quoted_in.value:
-                raise NotApplicableError(f"no fixing converts {dividend.currency} into {carried.currency}")
-            amount = dividend.amount * paid_in.value / quoted_in.value
+        amount = self._quoted(dividend.amount, dividend, carried.currency)
         if amount >= carried.price:
             raise NotApplicableError(f"{amount:.10g} is not below the price of {carried.price:.10g}")
         return amount
 
+    def day_begins(self, symbol: str, day: date) -> int:
+        instrument = self.view.market.instruments.get(symbol)
+        return start_of(day, zone_of(instrument.exchange if instrument else None))
+
     def gone_ex(self, symbol: str, carried: Carried, price: float, ex_date: date) -> Carried:
         """Trades from before the ex-date began at the share's exchange are still cum."""
-        instrument = self.view.market.instruments.get(symbol)
-        begins = start_of(ex_date, zone_of(instrument.exchange if instrument else None))
-        return Carried(price, carried.currency, ex_date, max(carried.since, begins - 1), carried.guarded)
+        since = max(carried.since, self.day_begins(symbol, ex_date) - 1)
+        return Carried(price, carried.currency, ex_date, since, carried.guarded)
 
     def history(self, symbol: str, after: date, last: date) -> Iterator[PricedDay]:
         """Each day from a share's first closing price on, with share changes taken out."""
@@ -109,7 +136,7 @@ class PriceBook:
             dividends = 0.0
             if carried:
                 previous_close = carried.price
-                for action in self.view.actions(day, (symbol,)):
+                for action in self.actions(day, (symbol,)):
                     if isinstance(action, Dividend):
                         try:
                             payment = self.gross_payment(action, carried)
@@ -118,7 +145,10 @@ class PriceBook:
                         dividends += payment * scale / units_per_whole(carried.currency)
                         carried = self.gone_ex(symbol, carried, carried.price - payment, day)
                     elif isinstance(action, ShareChange):
-                        ex_price = share_change_effect(action, carried.price, previous_close, True).ex_price
+                        try:
+                            ex_price = self.share_change(action, carried, previous_close, True).ex_price
+                        except NotApplicableError:
+                            continue
                         scale *= carried.price / ex_price
                         carried = self.gone_ex(symbol, carried, ex_price, day)
                     elif isinstance(action, SpinOff):
