@@ -20,6 +20,10 @@ from engine.reporter import Condition
 INSOLVENT = "insolvency"
 
 
+def _name(action: AnyAction) -> str:
+    return f"{type_of(action)} of {action.symbol} on {action.date}"
+
+
 class Opening:
     def __init__(self, keeper: Keeper, closed_on: date) -> None:
         self.applied: list[str] = []
@@ -37,7 +41,7 @@ class Opening:
             # Removals go first, since a successor has its own actions.
             removals = [
                 action
-                for action in book.actions(ex_date, basket.prices)
+                for action in book.actions(ex_date, basket.prices)[0]
                 if isinstance(action, Removal) and action.index in (None, index)
             ]
             self._removed = {removal.symbol for removal in removals}
@@ -46,7 +50,13 @@ class Opening:
                     self._attempt(removal)
             self._previous_closes = dict(basket.prices)
             value, self._change = basket.value_of(basket.shares), 0.0
-            for action in book.actions(ex_date, basket.prices):
+            actions, repeats = book.actions(ex_date, basket.prices)
+            for action in repeats:
+                reason = (
+                    f"the {_name(action)} with the id {action.id} repeats another's terms, and is left out"
+                )
+                self._keeper.note(Condition.NOT_APPLIED, reason)
+            for action in actions:
                 if not isinstance(action, Removal):
                     self._attempt(action)
             if self._change:
@@ -54,7 +64,7 @@ class Opening:
         basket.drop_unused_prices()
 
     def _attempt(self, action: AnyAction) -> None:
-        name = f"{type_of(action)} of {action.symbol} on {action.date}"
+        name = _name(action)
         try:
             outcome = self._apply(action)
         except NotApplicableError as error:

@@ -82,13 +82,17 @@ class PriceBook:
             self.closes(day)[symbol] = official
         return official, None
 
-    def actions(self, day: date, symbols: Collection[str]) -> list[AnyAction]:
-        """A day's actions in order. One that came both with and without its id counts once."""
-        actions = self.view.actions(day, symbols)
-        named = {action.terms for action in actions if action.id is not None}
-        if not named:
-            return actions
-        return [action for action in actions if action.id is not None or action.terms not in named]
+    def actions(self, day: date, symbols: Collection[str]) -> tuple[list[AnyAction], list[AnyAction]]:
+        """A day's distinct actions in order, and those that repeat one's terms under another id."""
+        distinct: dict[object, AnyAction] = {}
+        repeats = []
+        for action in self.view.actions(day, symbols):
+            first = distinct.setdefault(action.terms, action)
+            if first.id is None:
+                distinct[action.terms] = action
+            elif first is not action and action.id is not None:
+                repeats.append(action)
+        return list(distinct.values()), repeats
 
     def _quoted(self, amount: float, action: Dividend | Rights, currency: str) -> float:
         """An action's amount in its share's quote currency, at the fixing of the day before."""
@@ -136,7 +140,7 @@ class PriceBook:
             dividends = 0.0
             if carried:
                 previous_close = carried.price
-                for action in self.actions(day, (symbol,)):
+                for action in self.actions(day, (symbol,))[0]:
                     if isinstance(action, Dividend):
                         try:
                             payment = self.gross_payment(action, carried)
