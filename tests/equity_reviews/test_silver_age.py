@@ -116,3 +116,11 @@ def test_yield_is_total_less_price_return_from_twelve_to_nine_months_back(margin
 def test_a_name_with_neither_a_value_nor_a_history_is_excluded(measure):
     results = review("SOLSILV", [*companies(12), company("X", **{measure: None})])
     assert excluded(results)["X"] == f"no {measure}, given or from its history"
+
+
+def test_a_dividend_that_a_computed_yield_leaves_out_is_reported():
+    more = [*history({"2025-01-21": 10}), action("dividend", "2025-02-10", "X", amount=1, currency="CHF")]
+    results = review("SOLSILV", [*companies(12), company("X", dividend_yield=None)], more=more)
+    assert reasons(results, "fallback") == [
+        "computed yields leave out dividends: X on 2025-02-10: no fixing converts CHF into EUR"
+    ]

@@ -174,6 +174,8 @@ class Rebalancing:
             if not pool.candidates:
                 raise MissingStateError(f"no chosen member of the universe can be bought: {reasons}")
             pool.gaps.append(f"names that cannot be bought are passed over: {reasons}")
+        if unusable := sorted(dividend for name in candidates for dividend in name.unusable_dividends):
+            pool.gaps.append(f"computed yields leave out dividends: {_first_few(unusable)}")
         for symbol in self._basket.shares.keys() - {member.symbol for member in universe.members}:
             pool.excluded[symbol] = "not in the universe"
         return pool

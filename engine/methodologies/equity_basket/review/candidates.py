@@ -3,17 +3,20 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from statistics import fmean
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from engine.instants import ONE_DAY
+from engine.messages.actions import Dividend
 from engine.messages.baskets import Member
 from engine.messages.fields import Count
 from engine.messages.outputs import Exclusion
 from engine.methodologies.base import Section
-from engine.methodologies.equity_basket.pricebook import PriceBook
+from engine.methodologies.equity_basket.effects import NotApplicableError
+from engine.methodologies.equity_basket.pricebook import PriceBook, PricedDay
 from engine.methodologies.equity_basket.review.measures import (
     GRACE,
     months_before,
@@ -59,6 +62,8 @@ class Candidate:
         self.is_held = is_held
         self.is_illiquid = False
         """Whether it is in only by the committee's word."""
+        self.unusable_dividends: list[str] = []
+        """Those that its computed yield leaves out, with the cause."""
         self._book = book
         self._rules = rules
         self._day = day
@@ -81,7 +86,19 @@ class Candidate:
     def _dividend_yield(self) -> float | None:
         start = months_before(self._day, self._rules.yield_from_months)
         end = months_before(self._day, self._rules.yield_until_months)
-        return realised_dividend_yield(self._book.history(self.symbol, start - GRACE, end), start)
+        history = list(self._book.history(self.symbol, start - GRACE, end))
+        for eve, day in pairwise(history):
+            if day.date > start:
+                self._check_dividends(eve, day.date)
+        return realised_dividend_yield(history, start)
+
+    def _check_dividends(self, eve: PricedDay, ex_date: date) -> None:
+        for action in self._book.view.actions(ex_date, (self.symbol,)):
+            try:
+                if isinstance(action, Dividend):
+                    self._book.gross_payment(action, eve.carried)
+            except NotApplicableError as error:
+                self.unusable_dividends.append(f"{self.symbol} on {ex_date}: {error}")
 
     @cached_property
     def _volatility(self) -> float | None:
