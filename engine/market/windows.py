@@ -1,7 +1,7 @@
 """TWAP windows, filled from the trade stream and sealed into a dated fact at the index's close.
 
 Only trades inside a window are kept, and only until it is sealed. The result depends on which trades and
-cancellations came by then, never on their order.
+cancellations came by then, not on their order; only of two trades with one id does the first count.
 """
 
 from datetime import date

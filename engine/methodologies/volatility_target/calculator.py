@@ -7,6 +7,7 @@ from math import isfinite
 import numpy as np
 from msgspec import Struct
 
+from engine.errors import MissingStateError
 from engine.instants import DAY, SECOND, local_date, start_of
 from engine.intraday.formula import Formula, Leg, Pricing
 from engine.messages.inputs import Daily, Disruption, Fixing, Settlement
@@ -19,7 +20,7 @@ from engine.methodologies.volatility_target.allocation import (
     target_weight,
 )
 from engine.methodologies.volatility_target.definition import Tracker, VolatilityTarget
-from engine.methodologies.volatility_target.history import first_tracker_day, fixing, fx_rules
+from engine.methodologies.volatility_target.history import first_tracker_day, fixing, fx_rules, lacking_on
 from engine.methodologies.volatility_target.optimiser import SolveError, optimal_weights
 from engine.methodologies.volatility_target.trackers import (
     START_LEVEL,
@@ -64,6 +65,10 @@ class VolatilityTargetCalculator(Calculator[VolatilityTarget, VolatilityTargetSt
     def close(self, day: date) -> float | Disrupted | None:
         definition, state = self.definition, self.state
         if not state.positions:
+            # A price may have been corrected since this day was chosen as the first.
+            if lacking := lacking_on(definition, self.view, day):
+                raise MissingStateError("; ".join(lacking))
+            state.exposure = min(1.0, definition.exposure.maximum)
             state.positions = [
                 Position(TrackerState(), [], [0.0] * definition.lag_days) for _ in definition.trackers
             ]

@@ -106,9 +106,19 @@ class VolatilityTarget(Definition, frozen=True, kw_only=True, tag="volatility_ta
                 )
             except ValueError as error:
                 raise ValueError(f"the tracker {tracker.root}: {error}") from None
+            if tracker.twap and find_exchange(tracker.exchange).closes is None:
+                self._refuse_early_closes(tracker)
             for day in WEEKDAYS.days_of_year(2025) if tracker.twap else ():
                 if day.weekday() == 0 and (window := self._window(tracker, day)).end > window.sealed_at:
                     raise ValueError(f"the TWAP window of {tracker.root} ends after the index's close")
+
+    def _refuse_early_closes(self, tracker: Tracker) -> None:
+        for day in self.calendar_overrides.get(tracker.exchange, ()):
+            if self.calendar_for(tracker).early_close(tracker.exchange, day):
+                raise ValueError(
+                    f"the TWAP window of {tracker.root} cannot follow the early close on {day}, as the usual "
+                    f"close of {tracker.exchange} is not known; move `twap` by an amendment instead"
+                )
 
     @property
     def history_days(self) -> int:

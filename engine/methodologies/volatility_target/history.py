@@ -39,7 +39,7 @@ def first_tracker_day(definition: VolatilityTarget, view: MarketView) -> date:
     for day in sorted(set.intersection(*priced.values())):
         if day < (base.trackers_from or day) or not definition.calendar.is_open(day):
             continue
-        lacking = _lacking(definition, view, day)
+        lacking = lacking_on(definition, view, day)
         if not lacking:
             known = sum(map(definition.calendar.is_open, days_after(day, base.date)))
             if known >= needed:
@@ -51,7 +51,8 @@ def first_tracker_day(definition: VolatilityTarget, view: MarketView) -> date:
     )
 
 
-def _lacking(definition: VolatilityTarget, view: MarketView, day: date) -> list[str]:
+def lacking_on(definition: VolatilityTarget, view: MarketView, day: date) -> list[str]:
+    """Why the trackers cannot begin on a day."""
     lacking = []
     for tracker in definition.trackers:
         lacking += reference_prices(definition, tracker, definition.mix_after(tracker, day), view, day)[1]

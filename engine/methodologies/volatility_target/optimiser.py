@@ -9,6 +9,7 @@ from engine.methodologies.volatility_target.definition import VolatilityTarget
 
 Array = NDArray[np.float64]
 
+_ACCURACIES = (1e-10, 1e-9, 1e-8)  # the last moves a level's fourth decimal; the first is not always reached
 _TOLERANCE = 1e-6
 _DECIMALS = 8  # the solver's later digits are noise, and may differ between processors
 
@@ -79,13 +80,13 @@ def _solve(gains: Array, risk: Array, caps: Array, definition: VolatilityTarget)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.max_iter = False, 1, definition.optimiser.max_iterations
     objective = -gains / np.abs(gains).max()
-    solver = clarabel.DefaultSolver(
-        csc_matrix((count, count)), objective, csc_matrix(rows), bounds, cones, settings
-    )
-    solution = solver.solve()
-    if solution.status != clarabel.SolverStatus.Solved:
-        raise SolveError(f"the solver ended with {solution.status}")
-    return solution.x
+    problem = (csc_matrix((count, count)), objective, csc_matrix(rows), bounds, cones)
+    for accuracy in _ACCURACIES:
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
+        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        if solution.status == clarabel.SolverStatus.Solved:
+            return solution.x
+    raise SolveError(f"the solver ended with {solution.status}")
 
 
 def _check(weights: Array, risk: Array, caps: Array, definition: VolatilityTarget) -> None:

@@ -1,5 +1,6 @@
 """When a tracker rolls, and what it holds after each close."""
 
+from bisect import bisect_right
 from datetime import date
 from functools import lru_cache
 from typing import Annotated, Literal
@@ -51,13 +52,19 @@ def roll_days(roll: Roll, calendar: Calendar, front: str, year: int, month: int)
 
 
 def mix_after(root: str, table: MonthTable, roll: Roll, calendar: Calendar, day: date) -> Mix:
-    front = contract(root, table, day.year, day.month)
-    following = contract(root, table, *following_month(day.year, day.month))
-    if front == following:
-        return {front: 1.0}
-    rolled = sum(roll_day <= day for roll_day in roll_days(roll, calendar, front, day.year, day.month))
-    parts = {front: (roll.days - rolled) / roll.days, following: rolled / roll.days}
-    return {symbol: part for symbol, part in parts.items() if part}
+    """The months on either side count too, since in some years a roll may reach into them."""
+    last_month = day.replace(day=1) - ONE_DAY
+    year, month = last_month.year, last_month.month
+    front = contract(root, table, year, month)
+    for _ in range(3):
+        following = contract(root, table, *following_month(year, month))
+        if front != following:
+            rolled = bisect_right(roll_days(roll, calendar, front, year, month), day)
+            if rolled < roll.days:
+                parts = {front: (roll.days - rolled) / roll.days, following: rolled / roll.days}
+                return {symbol: part for symbol, part in parts.items() if part}
+        front, (year, month) = following, following_month(year, month)
+    return {front: 1.0}
 
 
 def require_rolls_within_their_months(root: str, table: MonthTable, roll: Roll, calendar: Calendar) -> None:
