@@ -2,7 +2,6 @@ import subprocess
 import sys
 import zipfile
 
-from engine.definitions.reading import builtin_ids
 from tests.support.data import ROOT
 from tests.support.processes import TICKDEX, Process, wait_for
 
@@ -15,11 +14,12 @@ def test_the_demo_runs_from_a_built_wheel_and_prints_every_close(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     table = done.stdout.partition("Closes of the SIMULATED market")[2]
-    assert [line.split()[0] for line in table.splitlines() if "close" in line] == builtin_ids()
+    closed = [line.split()[0] for line in table.splitlines() if "close" in line]
+    assert closed == ["SOLCSIER", "SOLGLOSI", "SOLSIER", "SOLSILV", "SOMAS"]
     assert "--server nats://127.0.0.1:" in done.stderr or "--nats nats://127.0.0.1:" in done.stderr
 
 
 def test_the_demo_ticks_until_it_is_stopped(tmp_path, owned):
     demo = owned(Process([*TICKDEX, "demo", "--http", "127.0.0.1:0"], tmp_path / "demo.log")).launch()
-    wait_for(lambda: "SOLSIER     tick" in demo.log, "the first tick")
+    wait_for(lambda: "SOLSIER     tick" in demo.log and "SOMAS       tick" in demo.log, "the first ticks")
     assert demo.stop() == 0
