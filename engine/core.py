@@ -8,20 +8,32 @@ Within each of these steps messages keep their order of arrival and indices go b
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 from sortedcontainers import SortedDict, SortedList
 
 from engine.definitions.rulebook import Rulebook
 from engine.disregard import MOST_SYMBOLS, MOST_WAITING, Disregard
 from engine.instants import CYCLE, DAY, NEVER, boundary_after, boundary_before, local_date, to_datetime
 from engine.intraday.board import Board
-from engine.market.state import Market
+from engine.market.state import Market, is_older
 from engine.market.tape import Tape
 from engine.market.view import Memo
-from engine.messages.actions import Action
+from engine.messages.actions import Action, AnyAction
 from engine.messages.fields import is_usable
-from engine.messages.inputs import Cancel, Clock, Daily, Fx, Instrument, Message, Trade
+from engine.messages.inputs import (
+    Cancel,
+    Clock,
+    Correctable,
+    Correction,
+    Daily,
+    Fx,
+    Instrument,
+    Message,
+    Trade,
+)
 from engine.messages.outputs import Result, Tick
+from engine.restating.ledger import Ledger
+from engine.restating.restatement import publish, restatements
 from engine.rounding import round_half_away
 from engine.runner import IndexState, Runner, new_index_state
 from engine.watching import WindowWatch
@@ -35,6 +47,7 @@ class EngineState(Struct):
 
     clock: int = 0
     market: Market = field(default_factory=Market)
+    ledger: Ledger = field(default_factory=Ledger)
     indices: dict[str, IndexState] = {}
     waiting: dict[int, list[Message]] = {}
     """Messages stamped beyond the coming boundary, under the boundary that releases them."""
@@ -54,6 +67,8 @@ class Engine:
         self.state = state = state or EngineState()
         self._ticks = ticks
         self._disregard = on_disregard
+        self._on_ticking: Callable[[int], None] | None = None
+        self._on_closing: Callable[[Runner], None] | None = None
         self._outbox: list[Result] = []
         self._releases = SortedList(state.waiting)
         self._waiting_count = sum(map(len, state.waiting.values()))
@@ -76,6 +91,12 @@ class Engine:
     @property
     def has_started(self) -> bool:
         return any(runner.state.last_close for runner in self.runners.values())
+
+    def observe(self, on_ticking: Callable[[int], None], on_closing: Callable[[Runner], None]) -> None:
+        """Be called just before each tick and each close, to look at the state."""
+        self._on_ticking, self._on_closing = on_ticking, on_closing
+        for runner in self.runners.values():
+            runner.on_closing = on_closing
 
     def run(self, messages: Iterable[Message]) -> Iterator[Result]:
         """Take messages in. They take effect as the results are drawn, so draw them all."""
@@ -112,13 +133,22 @@ class Engine:
                 self._watch.take(message, self.state.clock)
         elif isinstance(message, Instrument):
             self._note_fact(message, self.state.market.add_instrument(message))
+        elif isinstance(message, Correction):
+            self._restate(message)
+        elif isinstance(message, Action):
+            self._apply_action(message)
         elif not isinstance(message, Clock):
-            if isinstance(message, Action):
-                for withdrawal in self.state.market.withdrawals_by(
-                    message, local_date(self.state.clock - _MOVABLE_FOR)
-                ):
-                    self._apply_daily(withdrawal)
             self._apply_daily(message)
+
+    def _apply_action(self, action: AnyAction) -> None:
+        """One that comes with a new ex-date withdraws itself from the old one."""
+        others = self.state.market.on_other_dates(action, local_date(self.state.clock - _MOVABLE_FOR))
+        if any(is_older(action, other) for other in others):
+            self._disregard(action, Disregard.DUPLICATE)
+            return
+        for other in others:
+            self._apply_daily(structs.replace(other, withdrawn=True, ts=action.ts))
+        self._apply_daily(action)
 
     def _apply_trade(self, trade: Trade) -> None:
         if not trade.is_regular:
@@ -141,14 +171,33 @@ class Engine:
             tape = tapes[message.symbol] = Tape()
         return tape
 
-    def _note_fact(self, message: Message, is_news: bool) -> bool:
+    def _note_fact(self, message: Correctable, is_news: bool) -> bool:
         if is_news:
-            self.state.news_at = self.state.clock + CYCLE
-            self._memo.clear()
-            self._board_is_checked = False
+            self.state.ledger.note(message, self.state.clock + 1)
+            self._note_news()
         else:
             self._disregard(message, Disregard.DUPLICATE)
         return is_news
+
+    def _note_news(self) -> None:
+        self.state.news_at = self.state.clock + CYCLE
+        self._memo.clear()
+        self._board_is_checked = False
+
+    def _restate(self, correction: Correction) -> None:
+        state = self.state
+        restated = restatements(self.runners, state.ledger, correction, state.clock, self._on_closing)
+        state.ledger.corrections.append((len(state.ledger), correction))
+        for fact in correction.facts:
+            state.market.correct(fact)
+        self._note_news()
+        for index, restatement in restated.items():
+            runner = self.runners[index]
+            runner.report.now = state.news_at
+            if publish(restatement, correction.reason, runner):
+                self._delist(runner)
+                runner.go_on_from(restatement.state)
+                self._enlist(runner)
 
     def _apply_daily(self, message: Daily) -> None:
         state = self.state
@@ -209,6 +258,7 @@ class Engine:
         if self._watch.due <= now:
             for twap in self._watch.seal(now):
                 self.state.market.add_daily(twap, received=now)
+                self.state.ledger.note(twap, now)
 
     def _start_waiting_indices(self, now: int) -> None:
         if now - self.state.news_at > CYCLE:
@@ -249,6 +299,8 @@ class Engine:
     def _tick(self, now: int) -> None:
         if not self._ticks and not self._must_check_board:
             return
+        if self._on_ticking:
+            self._on_ticking(now)
         cycle = self._board.read(now)
         if not self._board_is_checked:
             held_back = cycle.held_back()

@@ -19,6 +19,7 @@ class Condition(StrEnum):
     NEEDS_COMMITTEE = "needs_committee"
     HELD_BACK = "held_back"
     LATE_INPUT = "late_input"
+    RESTATED = "restated"
     FALLBACK = "fallback"
     NOT_APPLIED = "not_applied"
 

@@ -12,8 +12,10 @@ from engine.definitions.rulebook import Rulebook
 from engine.errors import LimitError, MissingStateError
 from engine.instants import NEVER, ONE_DAY, local_date
 from engine.intraday.formula import Formula
+from engine.market.records import Fact
 from engine.market.state import Market
 from engine.market.view import Cutoff, MarketView, Memo, describe_disruption
+from engine.market.windows import Twap
 from engine.messages.base import type_of
 from engine.messages.inputs import Daily, Disruption
 from engine.messages.outputs import Result
@@ -36,6 +38,8 @@ class IndexState(Struct):
     disrupted_days: int = 0
     held_back: list[str] = []
     last_close: tuple[date, float] | None = None
+    revisions: dict[str, int] = {}
+    """Of the results that have been restated."""
 
 
 def new_index_state(rulebook: Rulebook) -> IndexState:
@@ -45,6 +49,7 @@ def new_index_state(rulebook: Rulebook) -> IndexState:
 
 class Runner:
     calculator: Calculator[Any, Any]
+    on_closing: "Callable[[Runner], None] | None" = None
 
     def __init__(
         self, rulebook: Rulebook, state: IndexState, market: Market, memo: Memo, outbox: list[Result]
@@ -96,10 +101,10 @@ class Runner:
         self.report.now = now
         self._start(now)
 
-    def notice(self, message: Daily, now: int) -> bool:
+    def notice(self, message: Fact, now: int) -> bool:
         """React to a dated fact that has just arrived, and say whether the ticks' formula has changed."""
         state = self.state
-        if state.last_day is None:
+        if state.last_day is None or isinstance(message, Twap):
             return False
         self.report.now = now
         if state.last_day < message.date <= self.day and state.is_open and message.acts_at_once:
@@ -122,6 +127,12 @@ class Runner:
             if symbol not in self.state.held_back:
                 self.report.status(self.day, Condition.HELD_BACK, reason)
         self.state.held_back = list(reasons)
+
+    def go_on_from(self, corrected: IndexState) -> None:
+        """Take over a corrected state. What has been said so far, and how it was numbered, stays."""
+        for name in set(corrected.__struct_fields__) - {"sequences", "revisions", "held_back"}:
+            setattr(self.state, name, getattr(corrected, name))
+        self._turn_to_next_day()
 
     def _concerns(self, message: Daily) -> bool:
         if isinstance(message, Disruption):
@@ -180,6 +191,8 @@ class Runner:
 
     def _close(self) -> None:
         state, day = self.state, self.day
+        if self.on_closing:
+            self.on_closing(self)
         try:
             outcome = self.calculator.close(day)
         except MissingStateError as error:
@@ -211,12 +224,15 @@ class Runner:
         state = self.state
         self.day = self._base_date if state.last_day is None else self.rulebook.day_after(state.last_day)
         self.definition = self.rulebook.on(self.day)
-        view = MarketView(self._market, Cutoff(self.definition.hours.close, state.started_at), self._memo)
+        view = MarketView(
+            self._market,
+            Cutoff(self.definition.hours.close, self.definition.calendar, state.started_at),
+            self._memo,
+        )
         new_calculator, _ = METHODOLOGIES[type(self.definition)]
         self.calculator = new_calculator(self.definition, state.calculation, view, self.report)
 
     def oldest_day_needed(self, now: int) -> date:
         if self.is_waiting:
             return date.min
-        lookback = max(version.lookback_days for version in self.rulebook.versions)
-        return min(self.day, local_date(now)) - lookback * ONE_DAY
+        return min(self.day, local_date(now)) - self.rulebook.lookback_days * ONE_DAY

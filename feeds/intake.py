@@ -4,14 +4,17 @@ Like the engine, this is a pure function of the journal, so every reader of it g
 """
 
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
 from engine.errors import InputError
 from engine.instants import Instant, boundary_before
+from engine.messages.actions import Removal
+from engine.messages.base import type_of
+from engine.messages.baskets import Composition, Universe
 from engine.messages.codec import decode_message
-from engine.messages.inputs import Clock, Message
+from engine.messages.inputs import Clock, Correction, Disruption, Message
 from feeds.plausibility import AHEAD_OF_FEED, Horizon
 
 ClockMode = Literal["wall", "feed"]
@@ -20,6 +23,10 @@ MARKET = "market."
 OWN = "tickdex.journal."
 HEARTBEAT = OWN + "heartbeat"
 HISTORY = OWN + "history."
+CORRECTION = OWN + "correction"
+RULES = OWN + "rules"
+
+_COMMITTEE_TYPES = (Composition, Universe, Disruption, Removal)
 
 
 class Entry(NamedTuple):
@@ -44,10 +51,27 @@ def excerpt_of(line: bytes) -> str:
     return line[:300].decode(errors="replace")
 
 
+Subject = Annotated[str, msgspec.Meta(pattern=r"^market(\.[A-Za-z0-9_-]+)+\Z")]
+
+
+class InputRules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Settings that decide what a message means. They are journaled, so they never change the past."""
+
+    committee_subject: Subject | None = None
+    clock_subject: Subject | None = None
+
+    def subject_for(self, message: Message) -> str | None:
+        """The subject on or under which a message must come, if it is tied to one."""
+        if isinstance(message, Clock):
+            return self.clock_subject
+        return self.committee_subject if isinstance(message, _COMMITTEE_TYPES) else None
+
+
 class IntakeState(msgspec.Struct):
     clock_mode: ClockMode
     position: int = 0
     horizon: Horizon = msgspec.field(default_factory=Horizon)
+    rules: InputRules = InputRules()
     is_live: bool = False
     """Whether wall time has begun. It does with the first heartbeat, which leaves room for history."""
 
@@ -68,6 +92,18 @@ class Intake:
                 yield from self._wall_clocks(entry)
             if entry.subject.startswith(MARKET):
                 yield from self._market(entry)
+            elif entry.subject == CORRECTION:
+                yield from (
+                    message for _, _, message in self._decode(entry) if isinstance(message, Correction)
+                )
+            elif entry.subject == RULES:
+                self._take_rules(entry)
+
+    def _take_rules(self, entry: Entry) -> None:
+        try:
+            self.state.rules = msgspec.json.decode(entry.payload, type=InputRules)
+        except ValueError as error:
+            self._reject("malformed", str(error), entry, 1, entry.payload)
 
     def _wall_clocks(self, entry: Entry) -> Iterator[Clock]:
         state, horizon = self.state, self.state.horizon
@@ -91,8 +127,7 @@ class Intake:
     def _market(self, entry: Entry) -> Iterator[Message]:
         wall_time = entry.stored_at if self.state.clock_mode == "wall" else None
         for number, line, message in self._decode(entry):
-            if wall_time and isinstance(message, Clock):
-                reason = "the service runs on the wall clock; `clock` messages need --clock feed"
+            if reason := self._objection(message, entry.subject):
                 self._reject("not_allowed", reason, entry, number, line)
                 continue
             try:
@@ -101,6 +136,16 @@ class Intake:
                 self._reject("far_from_clock", str(error), entry, number, line)
             else:
                 yield message
+
+    def _objection(self, message: Message, subject: str) -> str | None:
+        if isinstance(message, Correction):
+            return "a feed cannot restate; use `tickdex restate`"
+        if isinstance(message, Clock) and self.state.clock_mode == "wall":
+            return "the service runs on the wall clock; `clock` messages need --clock feed"
+        tied = self.state.rules.subject_for(message)
+        if tied and not f"{subject}.".startswith(f"{tied}."):
+            return f"a {type_of(message)} is taken only on or under {tied}"
+        return None
 
     def _decode(self, entry: Entry) -> Iterator[tuple[int, bytes, Message]]:
         for number, line in enumerate(_split(entry.payload), 1):

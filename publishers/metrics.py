@@ -18,6 +18,7 @@ class Telemetry:
     disregarded: Counter[str] = field(default_factory=Counter)
     journal_lag: int = 0
     reconnects: int = 0
+    snapshot_at: float | None = None
 
 
 class _Collector(Collector):

@@ -49,6 +49,15 @@ class Latest:
 
 
 class Overview(dict[str, Latest]):
+    def results(self) -> list[Result]:
+        """Those from which `take` builds the same overview."""
+        return [
+            result
+            for latest in self.values()
+            for result in (latest.close_before, latest.close, latest.tick, latest.status)
+            if result
+        ]
+
     def take(self, results: Iterable[Result]) -> None:
         for result in results:
             latest = self.get(result.index)

@@ -53,6 +53,19 @@ def find_binary(named: str | None = None) -> str:
     raise ServiceError("found no nats-server; set `broker.binary`, or name a running broker with --nats")
 
 
+def running_broker_url(data_dir: Path) -> str | None:
+    """The address of the embedded broker that is using a data directory now."""
+    import fcntl
+
+    folder = data_dir / "broker"
+    with suppress(FileNotFoundError, NotADirectoryError, PermissionError), (folder / "lock").open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return f"nats://{json.loads((folder / 'nats.conf').read_text())['listen']}"
+    return None
+
+
 @asynccontextmanager
 async def embedded_broker(data_dir: Path, settings: BrokerSettings) -> AsyncIterator[Broker]:
     folder = data_dir.resolve() / "broker"

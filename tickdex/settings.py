@@ -2,15 +2,16 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import msgspec
 
 from engine.definitions.reading import builtin_ids
 from engine.definitions.rulebook import Rulebook
 from engine.methodologies.base import Section
-from feeds.intake import ClockMode
+from feeds.intake import ClockMode, InputRules
 from tickdex.listening import parse_address
+from tickdex.mqtt_settings import MqttSettings
 from tickdex.rulebooks import blaming, load_rulebooks, read_toml
 
 SectionT = TypeVar("SectionT", bound=Section)
@@ -24,11 +25,17 @@ class BrokerSettings(Section, frozen=True):
     """The embedded broker, which runs when no other is named."""
 
     listen: str | None = None
+    mqtt_listen: str | None = None
     binary: str | None = None
 
     def __post_init__(self) -> None:
-        if self.listen:
-            parse_address(self.listen)
+        for address in filter(None, (self.listen, self.mqtt_listen)):
+            parse_address(address)
+
+
+class SnapshotSettings(Section, frozen=True):
+    every_seconds: Annotated[float, msgspec.Meta(ge=0)] = 60
+    keep: Annotated[int, msgspec.Meta(ge=2)] = 3
 
 
 class Settings(Section, frozen=True):
@@ -41,11 +48,19 @@ class Settings(Section, frozen=True):
     http: str | None = None
     data_dir: Path = Path("tickdex-data")
     nats: NatsSettings = NatsSettings()
+    mqtt: MqttSettings = MqttSettings()
     broker: BrokerSettings = BrokerSettings()
+    snapshots: SnapshotSettings = SnapshotSettings()
+    input: InputRules | None = None
+    """Without it, the journal keeps the rules that it has."""
 
     def __post_init__(self) -> None:
         if self.http:
             parse_address(self.http)
+
+    @property
+    def names_no_index(self) -> bool:
+        return not (self.indices or self.start or self.calendars)
 
     def rulebooks(self) -> list[Rulebook]:
         return load_rulebooks(self.indices or builtin_ids(), self.start, self.level, self.calendars)

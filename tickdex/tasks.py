@@ -2,8 +2,11 @@
 
 import asyncio
 import signal
-from collections.abc import Coroutine
-from typing import Any
+from collections.abc import Awaitable, Coroutine, Iterable
+from itertools import islice
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 async def first_of(*jobs: Coroutine[Any, Any, Any]) -> None:
@@ -51,3 +54,25 @@ def run_until_signalled(job: Coroutine[Any, Any, Any]) -> None:
         from asyncio import new_event_loop  # type: ignore[assignment]
     with asyncio.Runner(loop_factory=new_event_loop) as runner:
         runner.run(main())
+
+
+def run_to_end(job: Coroutine[Any, Any, T]) -> T:
+    """For a job with a result. A signal lets it clean up, and then counts as failure."""
+    results: list[T] = []
+
+    async def keep_result() -> None:
+        results.append(await job)
+
+    run_until_signalled(keep_result())
+    if not results:
+        raise SystemExit(1)
+    return results[0]
+
+
+async def in_groups(jobs: Iterable[Awaitable[Any]], size: int = 256) -> None:
+    """Many requests side by side, but not so many that the broker's queues overflow."""
+    remaining = iter(jobs)
+    while group := list(islice(remaining, size)):
+        for outcome in await asyncio.gather(*group, return_exceptions=True):
+            if isinstance(outcome, BaseException):
+                raise outcome

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from engine.instants import ONE_DAY
 from engine.methodologies.base import ScheduledDay
@@ -20,6 +20,10 @@ class Rulebook(Struct, frozen=True, omit_defaults=True):
     @property
     def versions(self) -> list[AnyDefinition]:
         return [self.original, *(version for _, version in self.amendments)]
+
+    @property
+    def lookback_days(self) -> int:
+        return max(version.lookback_days for version in self.versions)
 
     def on(self, day: date) -> AnyDefinition:
         for first_day, version in reversed(self.amendments):
@@ -44,3 +48,22 @@ class Rulebook(Struct, frozen=True, omit_defaults=True):
 
     def until(self, day: date) -> "Rulebook":
         return Rulebook(self.original, tuple(entry for entry in self.amendments if entry[0] <= day))
+
+    def based_like(self, other: "Rulebook") -> "Rulebook":
+        if type(self.original) is not type(other.original):
+            return self
+        base = other.original.base
+        amendments = tuple((day, structs.replace(version, base=base)) for day, version in self.amendments)
+        return Rulebook(structs.replace(self.original, base=base), amendments)
+
+    def difference(self, other: "Rulebook") -> str | None:
+        """In words, the first thing in which another rulebook differs."""
+        if type(self.original) is not type(other.original):
+            return "`methodology`"
+        if [day for day, _ in self.amendments] != [day for day, _ in other.amendments]:
+            return "`amendments`"
+        for ours, theirs in zip(self.versions, other.versions, strict=True):
+            for key in ours.__struct_fields__:
+                if getattr(ours, key) != getattr(theirs, key):
+                    return f"`{key}`"
+        return None

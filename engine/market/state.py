@@ -3,17 +3,16 @@
 from bisect import insort_right
 from datetime import date
 from operator import attrgetter
-from typing import TypeVar
+from typing import Any
 
 from msgspec import Struct, structs
 
+from engine.instants import start_of
 from engine.market.records import Fact, Record, Series, forget_before
 from engine.market.tape import Tape
 from engine.market.windows import Tally
 from engine.messages.actions import Action, AnyAction
-from engine.messages.inputs import Daily, Disruption, Fx, Instrument, Price
-
-Key = TypeVar("Key")
+from engine.messages.inputs import Correctable, Disruption, Fx, Instrument, Price
 
 QUOTE_DEPTH = 16
 
@@ -39,7 +38,7 @@ class Market(Struct):
 
     def add_instrument(self, instrument: Instrument) -> bool:
         known = self.instruments.get(instrument.symbol)
-        if known and (known == instrument or _is_older(instrument, known)):
+        if known and (known == instrument or is_older(instrument, known)):
             return False
         self.instruments[instrument.symbol] = instrument
         return True
@@ -48,22 +47,39 @@ class Market(Struct):
         """Keep a dated fact, and say whether it is news."""
         if isinstance(message, Price):
             self.last_priced_day = max(self.last_priced_day, message.date)
-        elif isinstance(message, Disruption):
-            return _add_version(self.disruptions.setdefault(message.date, {}), message.key, message, received)
-        elif isinstance(message, Action):
-            records = self.actions.setdefault(message.date, {}).setdefault(message.symbol, {})
-            return _add_version(records, message.key, message, received)
-        return _add_version(self.series.setdefault(message.key, {}), message.date, message, received)
+        records, key = self._place_of(message)
+        earlier = records.get(key)
+        if earlier is not None and (earlier.repeats(message) or is_older(message, earlier.message)):
+            return False
+        records[key] = Record(message, received, earlier)
+        return True
 
-    def withdrawals_by(self, action: AnyAction, since: date) -> list[Daily]:
-        """An action that has an id and comes with a new ex-date withdraws itself from the old one."""
+    def correct(self, fact: Correctable) -> None:
+        """Put a fact in place of all its versions, as if it had come at the start of its day."""
+        fact = structs.replace(fact, ts=None)
+        if isinstance(fact, Instrument):
+            self.instruments[fact.symbol] = fact
+            return
+        records, key = self._place_of(fact)
+        records.pop(key, None)
+        self.add_daily(fact, start_of(fact.date))
+
+    def _place_of(self, fact: Fact) -> tuple[dict[Any, Record], str | date]:
+        if isinstance(fact, Disruption):
+            return self.disruptions.setdefault(fact.date, {}), fact.key
+        if isinstance(fact, Action):
+            return self.actions.setdefault(fact.date, {}).setdefault(fact.symbol, {}), fact.key
+        return self.series.setdefault(fact.key, {}), fact.date
+
+    def on_other_dates(self, action: AnyAction, since: date) -> list[AnyAction]:
+        """The versions of an action with an id that have another ex-date."""
         if action.id is None:
             return []
         return [
-            structs.replace(earlier, withdrawn=True, ts=action.ts)
+            other
             for day, symbols in self.actions.items()
             if since <= day != action.date and (record := symbols.get(action.symbol, {}).get(action.key))
-            if isinstance(earlier := record.message, Action)
+            if isinstance(other := record.message, Action)
         ]
 
     def forget_before(self, first_kept: date) -> None:
@@ -74,13 +90,5 @@ class Market(Struct):
                 del events[day]
 
 
-def _add_version(records: dict[Key, Record], key: Key, message: Fact, received: int) -> bool:
-    earlier = records.get(key)
-    if earlier is not None and (earlier.repeats(message) or _is_older(message, earlier.message)):
-        return False
-    records[key] = Record(message, received, earlier)
-    return True
-
-
-def _is_older(message: Fact | Instrument, other: Fact | Instrument) -> bool:
+def is_older(message: Fact | Instrument, other: Fact | Instrument) -> bool:
     return message.ts is not None and other.ts is not None and message.ts < other.ts

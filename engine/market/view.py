@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from msgspec import Struct
 
+from engine.calendars.calendar import Calendar
 from engine.instants import NEVER, LocalTime
 from engine.market.records import Record, latest_day
 from engine.market.state import Market
@@ -22,11 +23,13 @@ class Cutoff(Struct, frozen=True, cache_hash=True):
     """When an index stops taking new versions of a date's facts."""
 
     close: LocalTime
+    calendar: Calendar
     started_at: int = NEVER
     """An index that starts late catches up on all that had arrived by then."""
 
     def on(self, day: date) -> int:
-        return max(self.close.on(day), self.started_at)
+        """A day that the index skips is taken in at its next close."""
+        return max(self.close.on(self.calendar.on_or_after(day)), self.started_at)
 
 
 class MarketView:

@@ -115,6 +115,17 @@ class Disruption(Dated, frozen=True, tag="disruption"):
 
 
 Daily = Fixing | Settlement | ClosingPrice | Disruption | Universe | Composition | AnyAction
-Message = Clock | Trade | Cancel | Fx | Instrument | Daily
+Correctable = Instrument | Daily
+
+
+class Correction(Input, frozen=True, tag="correction"):
+    """Facts that replace what was known, as if they had come in time. `tickdex restate` sends it."""
+
+    reason: Text
+    facts: tuple[Correctable, ...]
+    ts: None = None
+
+
+Message = Clock | Trade | Cancel | Fx | Correctable | Correction
 
 MESSAGE_TYPES: dict[str, type[Message]] = {kind.__struct_config__.tag: kind for kind in get_args(Message)}

@@ -59,6 +59,7 @@ class Rebalance(Output, frozen=True, tag="rebalance"):
     effective_date: dt.date
     components: tuple[Holding, ...]
     excluded: tuple[Exclusion, ...]
+    revision: int = 0
 
 
 class Component(Output, frozen=True, tag="component"):
@@ -73,6 +74,7 @@ class Component(Output, frozen=True, tag="component"):
     tracker: float
     carried: bool
     """True on the tracker's holidays, when its last price and level stand."""
+    revision: int = 0
 
 
 Result = Tick | Close | Status | Rebalance | Component

@@ -168,19 +168,15 @@ async def test_a_journal_that_lost_its_end_and_grew_again_stops_the_service(tmp_
     assert "entry 42 of TICKDEX_JOURNAL is not the one that was read" in running.log
 
 
-async def test_results_that_the_broker_lost_stop_the_service_and_a_restart_fills_them_in(
-    tmp_path, broker, worker, day
-):
+async def test_results_that_the_broker_lost_are_published_again(tmp_path, broker, worker, day):
     running = worker(broker.url).start()
     await roll_back(tmp_path, broker, running, RESULTS_STREAM)
     async with listening(broker.url, "index.close.>") as listener:
         await send(listener, REST)
         running.process.send_signal(signal.SIGCONT)
         await until(lambda: listener.heard or running.process.poll() is not None, "an outcome")
-    assert listener.payloads == []
-    assert await exit_code(running) == 1
-    assert "restart the service" in running.log
-    running.start()
+        await listener.count(1)
+    assert "calculating them again" in running.log
     assert await stored_results(broker.url) == day.replayed()
 
 
@@ -193,8 +189,8 @@ async def test_a_restart_on_another_base_is_refused(broker, worker, change):
     running.stop()
     changed = worker(broker.url, *change).launch()
     await until(lambda: changed.process.poll() is not None or changed.get("/readyz")[0] == 200, "an outcome")
-    assert changed.process.poll() == 1
-    assert "run the definitions and the release that published it" in changed.log
+    assert changed.process.poll() == 2
+    assert "has changed (`base`)" in changed.log
 
 
 async def test_a_full_journal_makes_the_service_unready_until_there_is_room(broker, service, day):

@@ -7,7 +7,7 @@ import typer
 
 from engine.errors import InputError
 from publishers.text import printable
-from tickdex.cli import check, demo, replay, run, schedule
+from tickdex.cli import check, demo, explain, replay, restate, run, schedule
 from tickdex.errors import ServiceError
 
 app = typer.Typer(
@@ -17,7 +17,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, run.run, replay.replay, schedule.schedule, check.check):
+for command in (
+    demo.demo,
+    run.run,
+    replay.replay,
+    explain.explain,
+    restate.restate,
+    schedule.schedule,
+    check.check,
+):
     app.command()(command)
 
 

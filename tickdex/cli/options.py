@@ -1,13 +1,16 @@
 """Options that several commands share."""
 
 import sys
-from datetime import date
+from datetime import date, datetime
 from enum import StrEnum
 from math import isfinite
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
+
+if TYPE_CHECKING:
+    from tickdex.settings import Settings
 
 
 class Format(StrEnum):
@@ -25,6 +28,17 @@ def parse_date(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError:
         raise BadParameter(f"{text!r} is not a date such as 2026-03-02") from None
+
+
+def parse_time(text: str, flag: str) -> int:
+    from engine.instants import parse_instant
+
+    try:
+        return parse_instant(datetime.fromisoformat(text))
+    except ValueError:
+        raise BadParameter(
+            f"{text!r} is not a time with an offset, such as 2026-03-02T14:30:00Z", param_hint=flag
+        ) from None
 
 
 def parse_speed(text: str) -> float | None:
@@ -54,3 +68,18 @@ Http = Annotated[
     Option(metavar="HOST:PORT", help="Where to serve the page and metrics. [default: 127.0.0.1:8600]"),
 ]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or as fast as possible.")]
+Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file. Flags win over it.")]
+Nats = Annotated[
+    str | None,
+    Option(metavar="URL", help="The broker. [default: that of --data-dir, else nats://127.0.0.1:4222]"),
+]
+DataDir = Annotated[
+    Path | None, Option(metavar="DIR", help="Where the embedded broker stores. [default: tickdex-data]")
+]
+
+
+def broker_settings(config: Path | None, nats: str | None, data_dir: Path | None) -> "Settings":
+    from tickdex.settings import Settings, overridden, read_settings
+
+    settings = read_settings(config) if config else Settings()
+    return overridden(settings, nats=overridden(settings.nats, url=nats), data_dir=data_dir)

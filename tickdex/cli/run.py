@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from tickdex.cli.options import INDEX_HELP, Calendars, Http, Level, Start
+from tickdex.cli.options import INDEX_HELP, Calendars, Config, DataDir, Http, Level, Start, broker_settings
 
 
 class ClockChoice(StrEnum):
@@ -13,12 +13,15 @@ class ClockChoice(StrEnum):
 
 
 def run(
-    config: Annotated[Path | None, Option(metavar="FILE", help="A settings file. Flags win over it.")] = None,
+    config: Config = None,
     nats: Annotated[
         str | None, Option(metavar="URL", help="A broker to use instead of the embedded one.")
     ] = None,
+    mqtt: Annotated[
+        str | None, Option(metavar="URL", help="An MQTT broker: market/# in, index/# out.")
+    ] = None,
     index: Annotated[
-        list[str] | None, Option(metavar="X", help=f"{INDEX_HELP} [default: all built in]")
+        list[str] | None, Option(metavar="X", help=f"{INDEX_HELP} [default: the broker's, else all built in]")
     ] = None,
     start: Start = None,
     level: Level = None,
@@ -31,9 +34,7 @@ def run(
     ] = None,
     calendars: Calendars = None,
     http: Http = None,
-    data_dir: Annotated[
-        Path | None, Option(metavar="DIR", help="Where the embedded broker stores. [default: tickdex-data]")
-    ] = None,
+    data_dir: DataDir = None,
 ) -> None:
     """Run the service: market messages in on market.>, results out on index.>.
 
@@ -43,13 +44,13 @@ def run(
     """
     from tickdex.logs import start_logging
     from tickdex.service.service import Service
-    from tickdex.settings import Settings, overridden, read_settings
+    from tickdex.settings import overridden
     from tickdex.tasks import run_until_signalled
 
-    settings = read_settings(config) if config else Settings()
+    settings = broker_settings(config, nats, data_dir)
     settings = overridden(
         settings,
-        nats=overridden(settings.nats, url=nats),
+        mqtt=overridden(settings.mqtt, url=mqtt),
         indices=tuple(index or ()),
         start=start,
         level=level,
@@ -57,7 +58,6 @@ def run(
         clock=clock and clock.value,
         calendars=calendars,
         http=http,
-        data_dir=data_dir,
     )
     start_logging()
     run_until_signalled(Service(settings, settings.rulebooks()).run())

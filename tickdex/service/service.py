@@ -3,13 +3,16 @@
 import asyncio
 import logging
 from contextlib import AsyncExitStack
+from functools import partial
 
 from nats.aio.client import Client
 
 from engine.definitions.rulebook import Rulebook
+from engine.instants import NEVER
 from feeds.files.timeline import Timeline
+from feeds.intake import ClockMode
 from feeds.nats.follower import GapError
-from feeds.nats.journal import Heartbeat, beat
+from feeds.nats.journal import Heartbeat, beat, set_rules
 from publishers.metrics import Telemetry
 from publishers.nats import DivergenceError, LostResultsError
 from publishers.web.server import serve_http
@@ -18,14 +21,20 @@ from tickdex.connection import connect_patiently, persistently, redacted
 from tickdex.errors import ServiceError
 from tickdex.listening import address_of, listen
 from tickdex.service.history import journal_history, read_history
+from tickdex.service.mqtt import MqttBridge
+from tickdex.service.snapshotting import Snapshotter
 from tickdex.service.streams import prepare_streams
 from tickdex.service.worker import Worker
 from tickdex.settings import Settings
+from tickdex.store.definitions import Registry
+from tickdex.store.format import Snapshot
+from tickdex.store.snapshots import SnapshotStore, group_of
 from tickdex.tasks import first_of
 
 log = logging.getLogger(__name__)
 
 HTTP_PORT = 8600
+_DEFINITION_POLL_SECONDS = 2
 
 
 class Service:
@@ -39,11 +48,13 @@ class Service:
         self.http_url = ""
         self.worker: Worker | None = None
         self._heartbeat: Heartbeat | None = None
+        self._mqtt = MqttBridge(settings.mqtt, self.telemetry) if settings.mqtt.url else None
 
     def unready(self) -> str | None:
         if not self.worker:
             return "connecting to the broker"
-        return self.worker.unready() or (self._heartbeat.problem if self._heartbeat else None)
+        heartbeat_problem = self._heartbeat.problem if self._heartbeat else None
+        return self.worker.unready() or heartbeat_problem or (self._mqtt.unready() if self._mqtt else None)
 
     async def until_ready(self) -> None:
         while self.unready():
@@ -56,8 +67,6 @@ class Service:
                 await self._run(stack)
         except GapError as error:
             raise ServiceError(f"{error}, so no level can be proved; restore the broker's store") from None
-        except LostResultsError as error:
-            raise ServiceError(f"{error}; restart the service, which publishes them again") from None
         except DivergenceError as error:
             raise ServiceError(f"{error}; run the definitions and the release that published it") from None
 
@@ -79,14 +88,62 @@ class Service:
         async with connect_patiently(self.nats_url, self._count_reconnect) as client:
             self.client = client
             clock = await persistently("set up the streams", lambda: prepare_streams(client, self.settings))
+            registry = Registry(client)
+            self.rulebooks = await persistently("store the definitions", lambda: self._register(registry))
+            if rules := self.settings.input:
+                await persistently("journal the input rules", lambda: set_rules(client, rules))
             if self.settings.history:
                 await journal_history(client, history, self.rulebooks, clock)
+            jobs = [self._keep_working(registry, clock)]
             if clock == "wall":
                 await persistently("append a heartbeat", lambda: beat(client))
                 self._heartbeat = Heartbeat(client)
-            self.worker = Worker(client, self.rulebooks, clock, self.telemetry)
+                jobs.append(self._heartbeat.run())
+            if self._mqtt:
+                jobs.append(self._mqtt.run(client, [rulebook.id for rulebook in self.rulebooks]))
             log.info("calculating %s on the %s clock", _listed(self.rulebooks), clock)
-            await first_of(*(part.run() for part in (self.worker, self._heartbeat) if part))
+            await first_of(*jobs)
+
+    async def _register(self, registry: Registry) -> list[Rulebook]:
+        await registry.refresh()
+        if registry.registered and self.settings.names_no_index:
+            return registry.rulebooks()
+        return await registry.register(self.rulebooks, rebased=self.settings.start is not None)
+
+    async def _keep_working(self, registry: Registry, clock: ClockMode) -> None:
+        """Starts a worker anew when a definition is amended, or from further back when results are lost."""
+        store = await persistently("open the snapshots", lambda: SnapshotStore.open(self.client))
+        before = NEVER
+        while True:
+            start = await persistently("load a snapshot", partial(self._restore, store, clock, before))
+            position = start.intake.position
+            snapshotter = Snapshotter(store, self.settings.snapshots, self.telemetry)
+            self.worker = Worker(self.client, self.rulebooks, start, snapshotter, self.telemetry)
+            try:
+                await first_of(self.worker.run(), snapshotter.run(), self._until_amended(registry))
+                before = NEVER
+            except LostResultsError as error:
+                log.error("%s; calculating them again", error)
+                before = position
+            self.worker = None
+
+    async def _restore(self, store: SnapshotStore, clock: ClockMode, before: int) -> Snapshot:
+        group = group_of(rulebook.id for rulebook in self.rulebooks)
+        snapshot = await store.newest(
+            lambda label: label.group == group and label.position < before,
+            lambda snapshot: all(map(snapshot.fits, self.rulebooks)),
+        )
+        if snapshot:
+            log.info("going on from the snapshot at journal entry %d", snapshot.intake.position)
+        return snapshot or Snapshot.blank(clock)
+
+    async def _until_amended(self, registry: Registry) -> None:
+        """Another worker may store an amendment, and this one must not go on without it."""
+        indices = [rulebook.id for rulebook in self.rulebooks]
+        while not (await persistently("read the definitions", registry.refresh)).intersection(indices):
+            await asyncio.sleep(_DEFINITION_POLL_SECONDS)
+        self.rulebooks = registry.rulebooks(indices)
+        log.info("taking over an amended definition from the broker")
 
     def _count_reconnect(self) -> None:
         self.telemetry.reconnects += 1

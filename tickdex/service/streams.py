@@ -10,6 +10,7 @@ from feeds.nats.journal import CLOCK_KEY, journal_config
 from publishers.nats import results_config
 from tickdex.errors import ServiceError
 from tickdex.settings import Settings
+from tickdex.store.definitions import definitions_config
 
 _NAME_IN_USE = 10058
 
@@ -20,6 +21,7 @@ async def prepare_streams(client: Client, settings: Settings) -> ClockMode:
         raise ServiceError("this NATS server runs without JetStream; start it with --jetstream")
     journal = await _ensure(client, journal_config(settings.clock or "wall"))
     await _ensure(client, results_config())
+    await _ensure(client, definitions_config())
     clock = clock_of(journal)
     if settings.clock not in (None, clock):
         raise InputError(

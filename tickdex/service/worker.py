@@ -15,11 +15,13 @@ from engine.disregard import Disregard
 from engine.messages.codec import encode
 from engine.messages.inputs import Message
 from engine.messages.outputs import Status
-from feeds.intake import ClockMode, Entry, Intake, IntakeState, Rejection, excerpt_of
+from feeds.intake import Entry, Intake, Rejection, excerpt_of
 from feeds.nats.follower import Follower
 from feeds.nats.journal import JOURNAL
 from publishers.metrics import Telemetry
 from publishers.nats import REJECTED, NatsPublisher
+from tickdex.service.snapshotting import Snapshotter
+from tickdex.store.format import Snapshot, fingerprints
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +32,24 @@ _REJECTIONS_AT_ONCE = 10_000
 
 class Worker:
     def __init__(
-        self, client: Client, rulebooks: list[Rulebook], clock: ClockMode, telemetry: Telemetry
+        self,
+        client: Client,
+        rulebooks: list[Rulebook],
+        start: Snapshot,
+        snapshotter: Snapshotter,
+        telemetry: Telemetry,
     ) -> None:
         self._client = client
+        self._rulebooks = rulebooks
+        self._snapshotter = snapshotter
         self._telemetry = telemetry
         self._rejections: list[Rejection] = []
-        self._intake = Intake(IntakeState(clock), self._reject)
-        self.engine = Engine(rulebooks, on_disregard=self._disregard)
-        self._follower = Follower(client, JOURNAL, self._intake.state.position)
+        self._intake = Intake(start.intake, self._reject)
+        self.engine = Engine(rulebooks, start.engine, on_disregard=self._disregard)
+        self._follower = Follower(client, JOURNAL, start.intake.position)
+        self._follower.stored_at = start.stored_at
+        telemetry.overview.clear()
+        telemetry.overview.take(start.latest)
         self._publisher = NatsPublisher(client)
         self._first_head: int | None = None
         self.position = self._follower.position
@@ -58,9 +70,19 @@ class Worker:
                 if self._first_head is None:
                     self._first_head = head
                 self._telemetry.journal_lag = head - self.position
+                clock = self.engine.state.clock
                 await self._process(entries)
                 self.position = self._follower.position
                 self._telemetry.journal_lag = head - self.position
+                # Just after a boundary, there is the most time until the next.
+                if self.engine.state.clock > clock and self._snapshotter.is_due:
+                    self._snapshotter.take(self._snapshot())
+
+    def _snapshot(self) -> Snapshot:
+        state = self.engine.state
+        definitions = fingerprints(self._rulebooks, state.clock)
+        latest = self._telemetry.overview.results()
+        return Snapshot(state, self._intake.state, self._follower.stored_at, definitions, latest)
 
     async def _process(self, entries: list[Entry]) -> None:
         remaining = self.engine.run(self._messages(entries))

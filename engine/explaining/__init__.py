@@ -1,0 +1,1 @@
+"""A level taken apart into what it was made of."""

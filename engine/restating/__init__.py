@@ -1,0 +1,1 @@
+"""Correcting the past: a ledger of dated facts, and running indices through it again."""

@@ -1,0 +1,54 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from tickdex.cli.options import Config, DataDir, Nats, broker_settings
+
+
+def restate(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="The corrected prices, fixings or actions.")
+    ],
+    reason: Annotated[str, Option(metavar="TEXT", help="Why. It is journaled and published.")],
+    yes: Annotated[bool, Option("--yes", "-y", help="Go ahead without asking.")] = False,
+    nats: Nats = None,
+    data_dir: DataDir = None,
+    config: Config = None,
+) -> None:
+    """Correct past inputs. Shows the old and new closes, then asks before publishing anything.
+
+    \b
+    Example:
+      tickdex restate corrected.csv --reason "The exchange revised its settlement"
+    """
+    from feeds.files.reading import file_source
+    from feeds.files.source import BadLines
+    from publishers.explanation import print_preview
+    from tickdex.installation import Installation, connected
+    from tickdex.restating import journal_correction, preview, read_correction
+    from tickdex.tasks import run_to_end
+
+    settings = broker_settings(config, nats, data_dir)
+    correction = read_correction((file_source(path, BadLines()) for path in files), reason)
+
+    async def show() -> None:
+        async with connected(settings) as client:
+            print_preview(await preview(await Installation.open(client), correction))
+
+    async def journal() -> int:
+        async with connected(settings) as client:
+            return await journal_correction(await Installation.open(client), correction)
+
+    run_to_end(show())
+    if not yes and not _confirmed():
+        print("Nothing is changed. Answer y, or give --yes, to journal the correction.", file=sys.stderr)
+        raise Exit(1)
+    print(f"The correction is entry {run_to_end(journal())} of the journal; the workers republish from it.")
+
+
+def _confirmed() -> bool:
+    sys.stdout.flush()
+    print("Journal this correction and republish? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")

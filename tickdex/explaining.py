@@ -1,0 +1,46 @@
+"""Finds how a level came about, in files or in the journal."""
+
+from collections.abc import Iterable
+from contextlib import aclosing
+from datetime import date
+from functools import partial
+
+from engine.definitions.rulebook import Rulebook
+from engine.explaining.inquiry import Inquiry
+from engine.messages.codec import decode_message
+from feeds.files.source import BadLines, Source
+from feeds.files.timeline import Timeline
+from feeds.intake import Intake, Rejection
+from tickdex.installation import Installation
+from tickdex.rulebooks import last_close
+
+
+def inquire_of_files(
+    rulebook: Rulebook, at: date | int, sources: Iterable[Source], bad_lines: BadLines
+) -> Inquiry:
+    inquiry = Inquiry(rulebook, at)
+    with Timeline(sources, bad_lines) as timeline:
+        inquiry.feed(timeline.messages(timeline.end(partial(last_close, [rulebook]))))
+    return inquiry
+
+
+async def inquire_of_journal(installation: Installation, index: str, at: date | int) -> Inquiry:
+    [rulebook] = installation.registry.rulebooks([index])
+    *_, close_before = Inquiry.window(rulebook, at)
+    snapshot = await installation.snapshot_of(rulebook, until=close_before)
+    inquiry = Inquiry(rulebook, at, snapshot.engine)
+
+    def set_aside(rejection: Rejection) -> None:
+        inquiry.set_aside(
+            None, rejection.kind, f"entry {rejection.entry}: {rejection.reason}: {rejection.excerpt}"
+        )
+
+    intake = Intake(snapshot.intake, set_aside)
+    async with aclosing(installation.entries(intake.state.position)) as batches:
+        async for entries in batches:
+            inquiry.feed(intake.read(entries))
+            if inquiry.is_past:
+                break
+    async for payload in installation.corrections(intake.state.position):
+        inquiry.feed([decode_message(payload)])
+    return inquiry

@@ -1,0 +1,5 @@
+from engine.methodologies.base import Section
+
+
+class MqttSettings(Section, frozen=True):
+    url: str | None = None

@@ -1,0 +1,1 @@
+"""What the broker keeps beside the journal and the results: definitions and snapshots."""
