@@ -1,6 +1,6 @@
 """Explanations and previews of corrections, for people and for programs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import msgspec
@@ -20,10 +20,24 @@ _WIDE_ENOUGH = 200
 
 def explanation_fields(explanation: Explanation) -> dict[str, Any]:
     """The published message's fields, with the breakdown beside them."""
-    fields: dict[str, Any] = msgspec.to_builtins(explanation)
-    del fields["result"]["seq"]  # earlier ticks are not calculated, so they are not counted
-    breakdown = fields.pop("breakdown")
-    return {**fields.pop("result"), "components": breakdown.pop("parts"), **breakdown, **fields}
+    result, breakdown = msgspec.to_builtins(explanation.result), msgspec.to_builtins(explanation.breakdown)
+    # An inquiry skips earlier ticks and the time up to a correction, so it cannot vouch for these.
+    del result["seq"]
+    if isinstance(explanation.result, Close):
+        del result["ts"]
+    return {
+        **result,
+        "components": breakdown.pop("parts"),
+        **breakdown,
+        "statuses": [
+            {"date": status.date, "status": status.status, "reason": status.reason}
+            for status in explanation.statuses
+        ],
+        "disregarded": explanation.disregarded,
+        "earlier_revisions": [
+            {"revision": close.revision, "level": close.level} for close in explanation.earlier_revisions
+        ],
+    }
 
 
 def print_explanation(explanation: Explanation) -> None:
@@ -38,7 +52,9 @@ def print_explanation(explanation: Explanation) -> None:
         f"= {breakdown.constant:.12g} + Σ quantity × price × FX / {breakdown.divisor:.15g} "
         f"= {breakdown.total:.12g}"
     )
-    table = _table("Symbol", ">Quantity", ">Price", "", "From", "As of", ">FX", "FX as of", ">Weight", "Note")
+    table = _table(
+        "Symbol", ">Quantity", ">Price", "", "From", "As of", ">FX", "FX as of", ">Points", ">Weight", "Note"
+    )
     for part in sorted(breakdown.parts, key=lambda part: -part.weight):
         prices = (
             f"{part.quantity:,.12g}",
@@ -47,14 +63,16 @@ def print_explanation(explanation: Explanation) -> None:
             part.price_source,
             part.price_time,
         )
-        _add(table, part.symbol, *prices, f"{part.fx:.8g}", part.fx_time, f"{part.weight:.4%}", part.note)
+        share = (f"{part.points:,.6f}", f"{part.weight:.4%}")
+        _add(table, part.symbol, *prices, f"{part.fx:.8g}", part.fx_time, *share, part.note)
     _print(table)
     sections = {
         "Figures": [f"{name.replace('_', ' ')}: {value:.12g}" for name, value in breakdown.figures.items()],
         "Actions applied": breakdown.actions,
         "Statuses": [f"{status.status}: {status.reason}" for status in explanation.statuses],
         "Inputs disregarded": [
-            f"{unused.symbol or 'set aside'}: {unused.count:,} × {unused.reason}; last: {unused.latest[-1]}"
+            f"{unused.symbol}: " * bool(unused.symbol)
+            + f"{unused.count:,} × {unused.reason}; last: {unused.latest[-1]}"
             for unused in explanation.disregarded
         ],
         "Earlier revisions": [
@@ -68,7 +86,7 @@ def print_explanation(explanation: Explanation) -> None:
                 _say(f"  {line}")
 
 
-def print_preview(previewed: Mapping[str, Restatement]) -> None:
+def print_preview(previewed: Mapping[str, Restatement], waiting: Iterable[str]) -> None:
     table = _table("Index", "Date", ">Old close", ">New close")
     others = 0
     for index, restatement in sorted(previewed.items()):
@@ -86,6 +104,13 @@ def print_preview(previewed: Mapping[str, Restatement]) -> None:
         f"{len(table.rows):,} close(s) change"
         + f", and {others:,} rebalance or component message(s)" * bool(others)
     )
+    for index, restatement in sorted(previewed.items()):
+        if restatement.moves_later_levels and not restatement.changes:
+            _say(f"{index}: nothing published changes, but later levels may")
+        for status in restatement.statuses:
+            _say(f"{index} on {status.date}, new status {status.status}: {status.reason}")
+    for index in sorted(waiting):
+        _say(f"{index} has not started; if this lets it start, its closes follow without a preview")
 
 
 def _table(*titles: str) -> Table:

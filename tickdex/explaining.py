@@ -1,12 +1,14 @@
 """Finds how a level came about, in files or in the journal."""
 
 from collections.abc import Iterable
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from datetime import date
 from functools import partial
 
 from engine.definitions.rulebook import Rulebook
+from engine.errors import InputError
 from engine.explaining.inquiry import Inquiry
+from engine.explaining.period import period_of
 from engine.messages.codec import decode_message
 from feeds.files.source import BadLines, Source
 from feeds.files.timeline import Timeline
@@ -21,13 +23,15 @@ def inquire_of_files(
     inquiry = Inquiry(rulebook, at)
     with Timeline(sources, bad_lines) as timeline:
         inquiry.feed(timeline.messages(timeline.end(partial(last_close, [rulebook]))))
+    if bad_lines.count:
+        inquiry.unused.add(None, "bad line, anywhere in the files", bad_lines.first, bad_lines.count)
     return inquiry
 
 
 async def inquire_of_journal(installation: Installation, index: str, at: date | int) -> Inquiry:
     [rulebook] = installation.registry.rulebooks([index])
-    *_, close_before = Inquiry.window(rulebook, at)
-    snapshot = await installation.snapshot_of(rulebook, until=close_before)
+    # One taken at the close before may already have passed over inputs that are to be listed.
+    snapshot = await installation.snapshot_of(rulebook, until=period_of(rulebook, at).since - 1)
     inquiry = Inquiry(rulebook, at, snapshot.engine)
 
     def set_aside(rejection: Rejection) -> None:
@@ -39,8 +43,9 @@ async def inquire_of_journal(installation: Installation, index: str, at: date | 
     async with aclosing(installation.entries(intake.state.position)) as batches:
         async for entries in batches:
             inquiry.feed(intake.read(entries))
-            if inquiry.is_past:
+            if inquiry.is_over:
                 break
     async for payload in installation.corrections(intake.state.position):
-        inquiry.feed([decode_message(payload)])
+        with suppress(InputError):  # the workers have set it aside too
+            inquiry.feed([decode_message(payload)])
     return inquiry

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from contextlib import aclosing
+from typing import NamedTuple
 
 from engine.core import Engine
 from engine.definitions.rulebook import Rulebook
@@ -11,10 +12,12 @@ from engine.instants import local_date
 from engine.messages.base import Dated, type_of
 from engine.messages.codec import LONGEST_LINE, encode
 from engine.messages.inputs import Correctable, Correction
+from engine.restating.moves import with_withdrawals
 from engine.restating.restatement import Restatement, restatements
 from feeds.files.source import Source
 from feeds.intake import CORRECTION, Intake
 from feeds.nats.journal import append
+from tickdex.errors import ServiceError
 from tickdex.installation import Installation
 
 
@@ -33,24 +36,49 @@ def read_correction(sources: Iterable[Source], reason: str) -> Correction:
     if not reason.strip() or len(reason) > 2000:
         raise InputError("--reason must say why, in at most 2,000 characters")
     correction = Correction(reason, tuple(facts))
-    if len(encode(correction)) > LONGEST_LINE:
-        raise InputError(f"a correction may take up to {LONGEST_LINE:,} bytes; split it into several")
+    _require_short(correction)
     return correction
 
 
-async def preview(installation: Installation, correction: Correction) -> dict[str, Restatement]:
+class Preview(NamedTuple):
+    correction: Correction
+    """As it is to be journaled."""
+    restatements: dict[str, Restatement]
+    waiting: list[str]
+    """The indices that have not started, and so have nothing to compare."""
+    head: int
+
+
+async def preview(installation: Installation, correction: Correction) -> Preview:
     previewed: dict[str, Restatement] = {}
+    waiting: list[str] = []
     remaining = installation.registry.rulebooks()
+    complete = correction
     while remaining:
         engine = await _present_engine(installation, remaining)
-        today = local_date(engine.state.clock)
-        if ahead := [fact for fact in correction.facts if isinstance(fact, Dated) and fact.date > today]:
-            raise InputError(
-                f"{ahead[0].date} is not past, as the journal has reached {today}; send it on the feed"
-            )
-        previewed |= restatements(engine.runners, engine.state.ledger, correction, engine.state.clock)
+        state = engine.state
+        _require_past(correction, state.clock)
+        complete = with_withdrawals(correction, state.ledger)
+        previewed |= restatements(engine.runners, state.ledger, complete, state.clock)
+        waiting += [index for index, runner in engine.runners.items() if runner.is_waiting]
         remaining = [rulebook for rulebook in remaining if rulebook.id not in engine.runners]
-    return previewed
+    for index, restatement in previewed.items():
+        if restatement.obstacle:
+            raise InputError(f"{index}: {restatement.obstacle}")
+    _require_short(complete)
+    return Preview(complete, previewed, waiting, installation.head)
+
+
+def _require_past(correction: Correction, clock: int) -> None:
+    today = local_date(clock)
+    if ahead := [fact for fact in correction.facts if isinstance(fact, Dated) and fact.date > today]:
+        reached = f"has reached {today}" if clock else "has no time yet"
+        raise InputError(f"{ahead[0].date} is not past, as the journal {reached}; send it on the feed")
+
+
+def _require_short(correction: Correction) -> None:
+    if len(encode(correction)) > LONGEST_LINE:
+        raise InputError(f"a correction may take up to {LONGEST_LINE:,} bytes; split it into several")
 
 
 async def _present_engine(installation: Installation, rulebooks: list[Rulebook]) -> Engine:
@@ -66,5 +94,9 @@ async def _present_engine(installation: Installation, rulebooks: list[Rulebook])
     return engine
 
 
-async def journal_correction(installation: Installation, correction: Correction) -> int:
-    return await append(installation.client, CORRECTION, encode(correction))
+async def journal_correction(installation: Installation, previewed: Preview) -> int:
+    async for _ in installation.corrections(previewed.head):
+        raise ServiceError(
+            "another correction was journaled since the preview; nothing is changed, run again"
+        )
+    return await append(installation.client, CORRECTION, encode(previewed.correction))

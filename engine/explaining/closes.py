@@ -78,7 +78,7 @@ def _equity_basket(calculator: EquityCalculator, day: date, is_base: bool) -> Br
     parts = []
     for symbol, count in basket.shares.items():
         carried = basket.prices[symbol]
-        is_official = carried.since == calculator.view.cutoff.close.on(day)
+        is_official = carried.since == calculator.view.cutoff.close.on(day) and carried.price > 0
         held_back = carried.suspect and f"a close of {carried.suspect:.10g} is held back"
         parts.append(
             Part(
@@ -93,7 +93,9 @@ def _equity_basket(calculator: EquityCalculator, day: date, is_base: bool) -> Br
                 note=held_back or basket.events.get(symbol),
             )
         )
-    return Breakdown(parts=parts, divisor=basket.divisor, actions=state.applied)
+    # The base level is given, and the rounded numbers of shares may just miss it.
+    shortfall = round(calculator.definition.base.level - basket.level, 10) + 0.0 if is_base else 0.0
+    return Breakdown(parts=parts, constant=shortfall, divisor=basket.divisor, actions=state.applied)
 
 
 def _volatility_target(

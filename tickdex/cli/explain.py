@@ -40,6 +40,9 @@ def explain(
     start: Start = None,
     level: Level = None,
     calendars: Calendars = None,
+    skip_bad: Annotated[
+        bool, Option("--skip-bad", help="List the files' bad lines instead of stopping at one.")
+    ] = False,
     nats: Nats = None,
     data_dir: DataDir = None,
     config: Config = None,
@@ -68,11 +71,11 @@ def explain(
             return await inquire_of_journal(await Installation.open(client), index, moment)
 
     if files:
-        [rulebook], bad_lines = load_rulebooks([index], start, level, calendars), BadLines()
+        [rulebook], bad_lines = load_rulebooks([index], start, level, calendars), BadLines(skip_bad)
         inquiry = inquire_of_files(
             rulebook, moment, (file_source(path, bad_lines) for path in files), bad_lines
         )
-    elif start or level or calendars:
+    elif start or level is not None or calendars:
         raise BadParameter(
             "--start, --level and --calendars go with files; the broker has its own definitions"
         )

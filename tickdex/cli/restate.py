@@ -23,25 +23,30 @@ def restate(
     Example:
       tickdex restate corrected.csv --reason "The exchange revised its settlement"
     """
+    from engine.messages.codec import encode
     from feeds.files.reading import file_source
     from feeds.files.source import BadLines
     from publishers.explanation import print_preview
+    from publishers.text import printable
     from tickdex.installation import Installation, connected
-    from tickdex.restating import journal_correction, preview, read_correction
+    from tickdex.restating import Preview, journal_correction, preview, read_correction
     from tickdex.tasks import run_to_end
 
     settings = broker_settings(config, nats, data_dir)
     correction = read_correction((file_source(path, BadLines()) for path in files), reason)
 
-    async def show() -> None:
+    async def look() -> Preview:
         async with connected(settings) as client:
-            print_preview(await preview(await Installation.open(client), correction))
+            return await preview(await Installation.open(client), correction)
 
     async def journal() -> int:
         async with connected(settings) as client:
-            return await journal_correction(await Installation.open(client), correction)
+            return await journal_correction(await Installation.open(client), previewed)
 
-    run_to_end(show())
+    previewed = run_to_end(look())
+    for withdrawal in previewed.correction.facts[: -len(correction.facts)]:
+        print(printable(f"An action moves, so this is added: {encode(withdrawal).decode()}"))
+    print_preview(previewed.restatements, previewed.waiting)
     if not yes and not _confirmed():
         print("Nothing is changed. Answer y, or give --yes, to journal the correction.", file=sys.stderr)
         raise Exit(1)
