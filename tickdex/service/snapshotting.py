@@ -34,8 +34,11 @@ class Snapshotter:
     def take(self, snapshot: Snapshot) -> None:
         began = time.monotonic()
         label = Label(group_of(snapshot.definitions), snapshot.intake.position, snapshot.engine.clock)
-        self._taken.put_nowait((label, pack(snapshot)))
-        self._is_storing = True
+        try:
+            self._taken.put_nowait((label, pack(snapshot)))
+            self._is_storing = True
+        except (OverflowError, ValueError) as error:  # a value that MessagePack cannot hold
+            log.warning("could not take the snapshot %s: %s", label, error)
         self._due = began + max(self._settings.every_seconds, (time.monotonic() - began) / _MOST_OF_THE_TIME)
 
     async def run(self) -> None:

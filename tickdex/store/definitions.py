@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from contextlib import aclosing, suppress
+from contextlib import aclosing
 from datetime import date
 
 import msgspec
@@ -12,12 +12,14 @@ from nats.js.errors import NotFoundError
 
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
-from engine.instants import from_datetime, local_date
+from engine.instants import from_datetime
 from engine.messages.codec import decode_result
 from engine.messages.fields import read_field, write_field
+from feeds.intake import Entry
 from feeds.nats.follower import Follower
 from publishers.nats import RESULTS
 from tickdex.errors import ServiceError
+from tickdex.store.format import last_day_begun
 from tickdex.tasks import in_groups
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,7 @@ DEFINITIONS = "TICKDEX_DEFINITIONS"
 FORMAT = 1
 
 _SUBJECT = "tickdex.definition."
+_NO_MESSAGE = 10037
 
 
 class Registered(msgspec.Struct):
@@ -44,8 +47,9 @@ _decode = msgspec.json.Decoder(Registered, dec_hook=read_field).decode
 
 
 def decode_registered(payload: bytes) -> Registered:
+    """Raises `ValueError` for what this release cannot read, such as a key that a later one has added."""
     if (number := msgspec.json.decode(payload, type=_Header).format) > FORMAT:
-        raise ServiceError(f"the broker holds a definition in format {number}; upgrade tickdex to read it")
+        raise ValueError(f"it has format {number}, and this release reads up to {FORMAT}")
     return _decode(payload)
 
 
@@ -61,37 +65,57 @@ def definitions_config() -> StreamConfig:
 class Registry:
     def __init__(self, client: Client) -> None:
         self.registered: dict[str, Registered] = {}
+        self._superseded: dict[str, list[Rulebook]] = {}
+        self._unreadable: dict[str, str] = {}
+        """Why, by index. It stops only those who ask for that index."""
+        self._changed: set[str] = set()
         self._positions: dict[str, int] = {}
         self._client = client
         self._position = 0
 
     async def refresh(self) -> set[str]:
-        """Read what is new, and say which indices it is about."""
+        """Read what is new, and say which indices it is about. A call that is cut short loses no news."""
         head = (await self._client.jsm(timeout=2).stream_info(DEFINITIONS)).state.last_seq
-        changed = set()
         if head > self._position:
             async with aclosing(Follower(self._client, DEFINITIONS, self._position).batches()) as batches:
                 async for entries in batches:
                     for entry in entries:
-                        index = entry.subject.removeprefix(_SUBJECT)
-                        self.registered[index] = decode_registered(entry.payload)
-                        self._position = self._positions[index] = entry.position
-                        changed.add(index)
+                        self._take(entry)
                     if self._position >= head:
                         break
+        changed, self._changed = self._changed, set()
         return changed
+
+    def _take(self, entry: Entry) -> None:
+        index = entry.subject.removeprefix(_SUBJECT)
+        self._position = self._positions[index] = entry.position
+        self._changed.add(index)
+        if earlier := self.registered.pop(index, None):
+            self._superseded.setdefault(index, []).append(earlier.rulebook)
+        try:
+            self.registered[index] = decode_registered(entry.payload)
+        except ValueError as error:
+            self._unreadable[index] = str(error)
+
+    def _stored(self, index: str) -> Registered:
+        if index not in self.registered:
+            raise ServiceError(
+                f"cannot read the stored definition of {index}: {self._unreadable[index]}; "
+                "upgrade tickdex to the release that wrote it"
+            )
+        return self.registered[index]
 
     def rulebooks(self, indices: Sequence[str] = ()) -> list[Rulebook]:
         """Those of the given indices, or of all."""
-        known = {index.upper(): index for index in self.registered} | {
-            index: index for index in self.registered
-        }
+        stored = sorted(self._positions)
+        known = {index.upper(): index for index in stored} | {index: index for index in stored}
         for index in indices:
             if index not in known and index.upper() not in known:
-                listed = ", ".join(sorted(self.registered)[:20]) or "none"
-                raise InputError(f"this broker has no index {index}; it has {listed}")
-        chosen = [known.get(index) or known[index.upper()] for index in indices] or sorted(self.registered)
-        return [self.registered[index].rulebook for index in chosen]
+                raise InputError(
+                    f"this broker has no index {index}; it has {', '.join(stored[:20]) or 'none'}"
+                )
+        chosen = [known.get(index) or known[index.upper()] for index in indices] or stored
+        return [self._stored(index).rulebook for index in chosen]
 
     async def register(self, rulebooks: Sequence[Rulebook], rebased: bool) -> list[Rulebook]:
         """Gives the rulebooks to run. Raises `InputError`, with none stored, if one would change the past."""
@@ -101,41 +125,59 @@ class Registry:
         await self.refresh()
         return self.rulebooks([rulebook.id for rulebook in rulebooks])
 
-    async def _change(self, rulebook: Rulebook, rebased: bool) -> tuple[Registered, bool] | None:
-        """What to store, if anything, and whether the index then begins afresh."""
-        stored = self.registered.get(rulebook.id)
-        if stored is None:
-            return Registered(rulebook, rebased), False
+    async def _change(self, rulebook: Rulebook, rebased: bool) -> tuple[Registered, int] | None:
+        """What to store, if anything, and the position up to which the index's results are then void."""
+        index = rulebook.id
+        if index not in self._positions:
+            return Registered(rulebook, rebased), 0
+        stored = self._stored(index)
         old = stored.rulebook
         if stored.rebased and not rebased:
             rulebook, rebased = rulebook.based_like(old), True
-        if rulebook == Rulebook(old.original, old.amendments[: len(rulebook.amendments)]):
-            return None  # the same, or a copy from before the latest amendments
-        reached = await self._day_reached(rulebook.id)
+        if rulebook == old:
+            return None
+        if self._is_outdated(rulebook, old):
+            log.warning("this definition of %s is older than the stored one, which stays in force", index)
+            return None
+        # Read first, so that no result published after the next look is ever made void.
+        head = (await self._client.jsm(timeout=2).stream_info(RESULTS)).state.last_seq
+        reached = await self._day_reached(old)
         if reached is None:
-            log.warning("%s has never had a level, so it starts afresh under its new definition", rulebook.id)
-            return Registered(rulebook, rebased), True
+            log.warning("%s has never had a level, so it starts afresh under its new definition", index)
+            return Registered(rulebook, rebased), head
         if difference := old.until(reached).difference(rulebook.until(reached)):
             raise InputError(
-                f"the definition of {rulebook.id} has changed ({difference}), but its levels are published "
+                f"the definition of {index} has changed ({difference}), but its levels are published "
                 f"up to {reached}. Restore it and add an [[amendments]] table from a later date, or give "
                 "the new index another id. Without --index and --start, the stored definitions are used"
             )
-        log.info("storing the amended definition of %s", rulebook.id)
-        return Registered(rulebook, rebased), False
+        dates = ", ".join(str(day) for day, _ in rulebook.amendments if day > reached)
+        log.info("storing the definition of %s, with amendments still to come from %s", index, dates)
+        return Registered(rulebook, rebased), 0
 
-    async def _day_reached(self, index: str) -> date | None:
-        days = {}
+    def _is_outdated(self, rulebook: Rulebook, in_force: Rulebook) -> bool:
+        """A worker that restarts with an old copy of the file must not undo an amendment."""
+        return rulebook.original == in_force.original and (
+            rulebook.amendments == in_force.amendments[: len(rulebook.amendments)]
+            or rulebook in self._superseded.get(rulebook.id, ())
+        )
+
+    async def _day_reached(self, rulebook: Rulebook) -> date | None:
+        """The last day that results have touched. None if the index has never had a level."""
+        times = {}
         for kind in ("close", "tick", "status"):
-            with suppress(NotFoundError):
-                last = await self._client.jsm(timeout=2).get_last_msg(RESULTS, f"index.{kind}.{index}")
-                days[kind] = local_date(from_datetime(decode_result(last.data or b"").ts))
-        return max(days.values()) if "close" in days else None
+            try:
+                last = await self._client.jsm(timeout=2).get_last_msg(RESULTS, f"index.{kind}.{rulebook.id}")
+                times[kind] = from_datetime(decode_result(last.data or b"").ts)
+            except NotFoundError as error:
+                if error.err_code != _NO_MESSAGE:  # a stream that is away is not an empty one
+                    raise
+        return None if times.keys() <= {"status"} else last_day_begun(rulebook, max(times.values()))
 
-    async def _store(self, registered: Registered, afresh: bool) -> None:
+    async def _store(self, registered: Registered, void_until: int) -> None:
         """Fails if another worker has stored a version meanwhile, after which registering is repeated."""
         index, jetstream = registered.rulebook.id, self._client.jetstream()
-        if afresh:
-            await jetstream.purge_stream(RESULTS, subject=f"index.*.{index}")
+        if void_until:
+            await jetstream.purge_stream(RESULTS, seq=void_until + 1, subject=f"index.*.{index}")
         after = {Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(self._positions.get(index, 0))}
         await jetstream.publish(_SUBJECT + index, encode_registered(registered), headers=after)

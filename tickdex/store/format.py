@@ -6,12 +6,13 @@ The first three never change, so that any release can tell a damaged snapshot fr
 import hashlib
 import zlib
 from collections.abc import Iterable
+from datetime import date
 
 from msgspec import DecodeError, Struct
 
 from engine.core import EngineState
 from engine.definitions.rulebook import Rulebook
-from engine.instants import ONE_DAY, local_date
+from engine.instants import HOUR, ONE_DAY, local_date
 from engine.messages.outputs import Result
 from engine.packing import pack, unpacker
 from feeds.intake import ClockMode, IntakeState
@@ -21,6 +22,7 @@ FORMAT = 1
 _MARK = b"tickdex snapshot"
 _SUM_ENDS = len(_MARK) + 32
 _BODY_STARTS = _SUM_ENDS + 4
+_WINDOW_LEAD = 2 * HOUR  # a TWAP window takes cancellations for an hour before it starts
 
 
 class DamagedSnapshotError(Exception):
@@ -52,9 +54,20 @@ class Snapshot(Struct):
         return self.definitions.get(rulebook.id) == fingerprint(rulebook, self.engine.clock)
 
 
+def last_day_begun(rulebook: Rulebook, instant: int) -> date:
+    """Berlin's date, or the next if the index lies so far east that it has begun on that one."""
+    today = local_date(instant)
+    tomorrow = today + ONE_DAY
+    for version in rulebook.versions:
+        windows = (window.enlarged_start - _WINDOW_LEAD for window in version.windows(tomorrow))
+        if min([version.hours.open.on(tomorrow), *windows]) <= instant:
+            return tomorrow
+    return today
+
+
 def fingerprint(rulebook: Rulebook, clock: int) -> bytes:
     """Of the versions in force so far, and of how much history had to be kept for later ones."""
-    in_force = rulebook.until(local_date(clock) + ONE_DAY)
+    in_force = rulebook.until(last_day_begun(rulebook, clock))
     return hashlib.sha256(pack((in_force, rulebook.lookback_days))).digest()[:16]
 
 
