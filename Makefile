@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint lock
+.PHONY: demo test faults samples lint lock
 
 demo: $(READY)
 	$(BIN)/tickdex demo $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest -n auto $(ARGS)
+
+faults: $(READY)
+	$(BIN)/python -m tests.recovery.simulation $(ARGS)
+
+samples: $(READY)
+	$(BIN)/python -m tests.recovery.write_samples $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
