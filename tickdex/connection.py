@@ -23,7 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "connect_timeout": 2,
     "reconnect_time_wait": 0.25,
     "max_reconnect_attempts": -1,
-    "ping_interval": 3,
+    "ping_interval": 2,
     "max_outstanding_pings": 3,
 }
 
@@ -52,6 +52,12 @@ class _SturdyClient(Client):
     async def _process_err(self, err_msg: str) -> None:
         # The library closes for good on most errors. If the broker hangs up, it reconnects as it should.
         await self._error_cb(NatsError("nats: " + err_msg.strip("'")))
+
+    async def _attempt_reconnect(self) -> None:
+        # The library waits until the old socket has sent all it holds, which a frozen peer never takes.
+        if writer := getattr(self._transport, "_io_writer", None):
+            writer.transport.abort()
+        await super()._attempt_reconnect()
 
     async def flush(self, timeout: int = 10) -> None:
         # A ping overtakes commands that are still buffered, so only a second one proves that they arrived.
@@ -148,7 +154,8 @@ async def connect_patiently(
             )
         except _RefusedError:
             raise InputError(
-                f"NATS at {redacted(url)} refuses the credentials, or needs some: nats://USER:PASSWORD@HOST"
+                f"NATS at {redacted(url)} refuses the credentials, or needs some; "
+                "set TICKDEX_NATS_USER and TICKDEX_NATS_PASSWORD, or others under [nats]"
             ) from None
         troubles.has_connected = True
         yield client

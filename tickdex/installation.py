@@ -32,9 +32,11 @@ async def connected(settings: Settings) -> AsyncIterator[Client]:
         url = settings.nats.url or running_broker_url(settings.data_dir)
         if url is None and (settings.data_dir / "broker" / "jetstream").is_dir():
             url = (await stack.enter_async_context(embedded_broker(settings.data_dir, settings.broker))).url
+        is_embedded = url and not settings.nats.url
+        options = {} if is_embedded else settings.nats.connect_options()
         url = url or DEFAULT_URL
         try:
-            yield await stack.enter_async_context(connect_once(url))
+            yield await stack.enter_async_context(connect_once(url, **options))
         except (NatsError, TimeoutError, GapError) as error:
             raise ServiceError(f"NATS at {redacted(url)}: {describe(error)}") from None
 

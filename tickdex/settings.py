@@ -12,13 +12,10 @@ from engine.methodologies.base import Section
 from feeds.intake import ClockMode, InputRules
 from tickdex.listening import parse_address
 from tickdex.mqtt_settings import MqttSettings
+from tickdex.nats_settings import NatsSettings, RetentionSettings
 from tickdex.rulebooks import blaming, load_rulebooks, read_toml
 
 SectionT = TypeVar("SectionT", bound=Section)
-
-
-class NatsSettings(Section, frozen=True):
-    url: str | None = None
 
 
 class BrokerSettings(Section, frozen=True):
@@ -51,6 +48,7 @@ class Settings(Section, frozen=True):
     mqtt: MqttSettings = MqttSettings()
     broker: BrokerSettings = BrokerSettings()
     snapshots: SnapshotSettings = SnapshotSettings()
+    retention: RetentionSettings = RetentionSettings()
     input: InputRules | None = None
     """Without it, the journal keeps the rules that it has."""
 

@@ -106,7 +106,12 @@ class Follower:
         if not self._client.is_connected:
             raise _ConsumerLostError("not connected")
         manager = self._client.jsm(timeout=2)
-        stored = (await manager.stream_info(self._stream)).state
+        report = await manager.stream_info(self._stream)
+        stored = report.state
+        if report.cluster and report.cluster.replicas and not report.cluster.leader:
+            raise _ConsumerLostError(
+                "the cluster is electing a leader"
+            )  # any node answers, however far behind
         if stored.last_seq < self.position:
             raise GapError(
                 f"{self._stream} ends at entry {stored.last_seq}, but entry {self.position} was read"
@@ -126,9 +131,11 @@ class Follower:
         return consumer.name
 
     def _unread(self, entries: list[Entry]) -> list[Entry]:
+        if entries and entries[0].position < self.position:  # from a replica that is catching up
+            entries = [entry for entry in entries if entry.position >= self.position]
         if not entries or entries[0].position != self.position:
             return entries
-        if entries[0].stored_at != self.stored_at:
+        if self.stored_at not in (None, entries[0].stored_at):
             raise GapError(f"entry {self.position} of {self._stream} is not the one that was read")
         return entries[1:]
 

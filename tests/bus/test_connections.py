@@ -1,5 +1,6 @@
 """Odd traffic, odd brokers and mistaken addresses."""
 
+import asyncio
 import signal
 import socket
 
@@ -53,6 +54,22 @@ async def test_a_connection_comes_back_after_a_protocol_error(broker, caplog):
         await until(lambda: client.is_closed or client.stats["reconnects"], "an outcome")
         assert not client.is_closed
     assert "maximum control line exceeded" in caplog.text
+
+
+async def test_a_frozen_broker_with_writes_stuck_on_their_way_is_left_for_another(tmp_path, owned, broker):
+    other = owned(NatsServer(tmp_path / "other")).start()
+    async with connect_once(f"{broker.url},{other.url}", ping_interval=0.1) as client:
+        frozen, spare = (broker, other) if client.connected_url.port == broker.port else (other, broker)
+        frozen.process.send_signal(signal.SIGSTOP)
+        client.options["connect_timeout"] = 0.5
+
+        async def write():
+            for _ in range(40):  # more than the sockets hold
+                await client.publish("void", bytes(500_000))
+
+        writing = asyncio.create_task(write())
+        await until(lambda: client.is_connected and client.connected_url.port == spare.port, "the spare")
+        await writing
 
 
 async def test_the_service_comes_back_when_its_password_is_restored(tmp_path, owned, worker, day):

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 import sys
 from datetime import date, datetime
 from enum import StrEnum
@@ -82,4 +83,4 @@ def broker_settings(config: Path | None, nats: str | None, data_dir: Path | None
     from tickdex.settings import Settings, overridden, read_settings
 
     settings = read_settings(config) if config else Settings()
-    return overridden(settings, nats=overridden(settings.nats, url=nats), data_dir=data_dir)
+    return overridden(settings, nats=overridden(settings.nats.under(os.environ), url=nats), data_dir=data_dir)

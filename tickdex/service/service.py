@@ -4,10 +4,12 @@ import asyncio
 import logging
 from contextlib import AsyncExitStack
 from functools import partial
+from typing import Any
 
 from nats.aio.client import Client
 
 from engine.definitions.rulebook import Rulebook
+from engine.errors import InputError
 from engine.instants import NEVER
 from feeds.files.timeline import Timeline
 from feeds.intake import ClockMode
@@ -20,8 +22,10 @@ from tickdex.broker import embedded_broker
 from tickdex.connection import connect_patiently, persistently, redacted
 from tickdex.errors import ServiceError
 from tickdex.listening import address_of, listen
+from tickdex.service.capacity import CapacityWatch
 from tickdex.service.history import journal_history, read_history
 from tickdex.service.mqtt import MqttBridge
+from tickdex.service.retention import keep_trimming_ticks
 from tickdex.service.snapshotting import Snapshotter
 from tickdex.service.streams import prepare_streams
 from tickdex.service.worker import Worker
@@ -48,11 +52,14 @@ class Service:
         self.http_url = ""
         self.worker: Worker | None = None
         self._heartbeat: Heartbeat | None = None
+        self._capacity: CapacityWatch | None = None
         self._mqtt = MqttBridge(settings.mqtt, self.telemetry) if settings.mqtt.url else None
 
     def unready(self) -> str | None:
         if not self.worker:
             return "connecting to the broker"
+        if self._capacity and self._capacity.problem:
+            return self._capacity.problem
         heartbeat_problem = self._heartbeat.problem if self._heartbeat else None
         return self.worker.unready() or heartbeat_problem or (self._mqtt.unready() if self._mqtt else None)
 
@@ -72,20 +79,26 @@ class Service:
 
     async def _run(self, stack: AsyncExitStack) -> None:
         settings = self.settings
+        options = settings.nats.connect_options()
         history = stack.enter_context(read_history(settings.history))
         listener = stack.enter_context(listen(settings.http, HTTP_PORT, "HTTP"))
         self.http_url = f"http://{address_of(listener)}"
         await stack.enter_async_context(serve_http(listener, self.telemetry, self.unready))
         watches = []
         if not self.nats_url:
+            if options:
+                raise InputError(
+                    "NATS credentials or TLS are set, but the embedded broker has neither; "
+                    "name your broker with --nats, `nats.url` or TICKDEX_NATS_URL"
+                )
             broker = await stack.enter_async_context(embedded_broker(settings.data_dir, settings.broker))
             self.nats_url = broker.url
             watches.append(broker.fail_when_gone())
         log.info("NATS at %s, HTTP at %s", redacted(self.nats_url), self.http_url)
-        await first_of(self._calculate(history), *watches)
+        await first_of(self._calculate(history, options), *watches)
 
-    async def _calculate(self, history: Timeline) -> None:
-        async with connect_patiently(self.nats_url, self._count_reconnect) as client:
+    async def _calculate(self, history: Timeline, options: dict[str, Any]) -> None:
+        async with connect_patiently(self.nats_url, self._count_reconnect, **options) as client:
             self.client = client
             clock = await persistently("set up the streams", lambda: prepare_streams(client, self.settings))
             registry = Registry(client)
@@ -94,7 +107,10 @@ class Service:
                 await persistently("journal the input rules", lambda: set_rules(client, rules))
             if self.settings.history:
                 await journal_history(client, history, self.rulebooks, clock)
-            jobs = [self._keep_working(registry, clock)]
+            self._capacity = CapacityWatch(client)
+            jobs = [self._keep_working(registry, clock), self._capacity.run()]
+            if keep := self.settings.retention.ticks_per_index:
+                jobs.append(keep_trimming_ticks(client, [rulebook.id for rulebook in self.rulebooks], keep))
             if clock == "wall":
                 await persistently("append a heartbeat", lambda: beat(client))
                 self._heartbeat = Heartbeat(client)

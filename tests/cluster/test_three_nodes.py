@@ -1,0 +1,70 @@
+"""The cluster of deploy/nats/, with replicated streams."""
+
+import asyncio
+import json
+from contextlib import suppress
+
+from feeds.nats.journal import JOURNAL
+from publishers.nats import RESULTS
+from tests.support.deployment import cluster_nodes
+from tests.support.five_indices import by_index, durably_listening
+from tests.support.processes import listening
+
+
+def is_subsequence(some, whole):
+    remaining = iter(whole)
+    return all(item in remaining for item in some)
+
+
+async def leader_of(client, stream):
+    with suppress(TimeoutError):
+        return (await client.jsm(timeout=1).stream_info(stream)).cluster.leader
+
+
+async def hand_over(client, stream, node):
+    while (leader := await leader_of(client, stream)) != node:
+        if leader:
+            request = json.dumps({"placement": {"preferred": node}}).encode()
+            await client.request(f"$JS.API.STREAM.LEADER.STEPDOWN.{stream}", request, timeout=5)
+        await asyncio.sleep(0.2)
+
+
+async def test_killing_the_node_that_leads_both_streams_loses_and_doubles_none(
+    tmp_path, owned, worker, market
+):
+    nodes = {name: owned(node).launch() for name, node in cluster_nodes(tmp_path).items()}
+    everywhere = ",".join(node.url_for("worker") for node in nodes.values())
+    pair = [worker(everywhere, *market.flags(), nats="replicas = 3").launch() for _ in range(2)]
+    for each in pair:  # they race each other, and the cluster's first election
+        each.ready()
+    async with listening(nodes["tickdex-1"].url_for("worker")) as operator:
+        streams = {stream.config.name: stream for stream in await operator.client.jsm().streams_info()}
+    assert [stream.config.num_replicas for stream in streams.values()] == [3] * 5
+    doomed = streams[RESULTS].cluster.leader
+    leader = nodes.pop(doomed)
+    survivor = next(iter(nodes.values()))
+    early, middle, late = market.stretches(3)
+
+    async with (
+        listening(survivor.url_for("subscriber")) as plain,
+        listening(survivor.url_for("worker"), "unused") as feed,
+        durably_listening(feed.client) as durable,
+    ):
+        await market.send(feed.client, early)
+        await hand_over(feed.client, JOURNAL, doomed)
+        sending = asyncio.create_task(market.send(feed.client, middle))
+        await plain.count(market.count * 2 // 5)
+        leader.kill()
+        await sending
+        await market.send(feed.client, late)
+        await durable.count(market.count)
+        await plain.send(b"", "denied")  # a round trip, after which it has all that was sent to it
+        assert (await feed.client.jsm().stream_info(RESULTS)).state.messages == market.count
+
+    assert by_index(durable.payloads) == market.expected
+    # The leader can die between storing a result and republishing it. Each index has one in flight.
+    for index, heard in by_index(plain.payloads).items():
+        assert is_subsequence(heard, market.expected[index])
+        assert len(heard) >= len(market.expected[index]) - 2
+    assert len(by_index(plain.payloads)) == 5
+    assert [each.process.poll() for each in pair] == [None, None]
