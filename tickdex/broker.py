@@ -8,8 +8,8 @@ import shutil
 import signal
 import sys
 import sysconfig
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -17,7 +17,7 @@ from typing import Any
 
 from engine.errors import InputError
 from tickdex.errors import ServiceError
-from tickdex.listening import address_of, listen
+from tickdex.listening import LOOPBACK, address_of, listen
 from tickdex.settings import BrokerSettings
 
 _START_SECONDS = 300  # recovering a large store after a crash takes a while
@@ -66,18 +66,44 @@ def running_broker_url(data_dir: Path) -> str | None:
     return None
 
 
-@asynccontextmanager
-async def embedded_broker(data_dir: Path, settings: BrokerSettings) -> AsyncIterator[Broker]:
-    folder = data_dir.resolve() / "broker"
-    with _open_lock(folder) as lock:
-        await _acquire(lock, data_dir)
+def embedded_broker(data_dir: Path, settings: BrokerSettings) -> AbstractAsyncContextManager[Broker]:
+    def configure(folder: Path) -> tuple[str, dict[str, Any]]:
         with listen(settings.listen, 4222, "the embedded broker") as probe:
             address = address_of(probe)
+        return f"nats://{address}", _configuration(folder, address)
+
+    return _server(data_dir, "broker", settings.binary, configure)
+
+
+def embedded_mqtt_broker(data_dir: Path, settings: BrokerSettings) -> AbstractAsyncContextManager[Broker]:
+    """A server of its own: in the journal's, each topic would be a subject, and every message come twice."""
+
+    def configure(folder: Path) -> tuple[str, dict[str, Any]]:
+        with listen(settings.mqtt_listen, 1883, "the embedded MQTT broker") as probe:
+            address = address_of(probe)
+        # The server cannot do without a NATS port, so it gets any free one, which lets nobody in.
+        configuration = _configuration(folder, f"{LOOPBACK}:-1") | {
+            "authorization": {"users": [{"user": "mqtt", "allowed_connection_types": ["MQTT"]}]},
+            "mqtt": {"listen": address, "no_auth_user": "mqtt"},
+        }
+        return f"mqtt://{address}", configuration
+
+    return _server(data_dir, "mqtt-broker", settings.binary, configure)
+
+
+@asynccontextmanager
+async def _server(
+    data_dir: Path, name: str, binary: str | None, configure: Callable[[Path], tuple[str, dict[str, Any]]]
+) -> AsyncIterator[Broker]:
+    folder = data_dir.resolve() / name
+    with _open_lock(folder) as lock:
+        await _acquire(lock, data_dir)
+        url, configuration = configure(folder)
         config_file, log_file = folder / "nats.conf", folder / "nats.log"
-        config_file.write_text(json.dumps(_configuration(folder, address), indent=2, ensure_ascii=False))
+        config_file.write_text(json.dumps(configuration, indent=2, ensure_ascii=False))
         with log_file.open("wb") as log:
             process = await asyncio.create_subprocess_exec(
-                *(find_binary(settings.binary), "--config", config_file),
+                *(find_binary(binary), "--config", config_file),
                 stdin=asyncio.subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -86,7 +112,7 @@ async def embedded_broker(data_dir: Path, settings: BrokerSettings) -> AsyncIter
                 preexec_fn=_end_with_parent if sys.platform == "linux" else None,
             )
         try:
-            broker = Broker(f"nats://{address}", process, log_file)
+            broker = Broker(url, process, log_file)
             await _until_ready(broker)
             yield broker
         finally:

@@ -1,5 +1,79 @@
+"""Where the MQTT broker is, and how to get in."""
+
+import os
+from typing import TYPE_CHECKING, Annotated
+from urllib.parse import unquote, urlsplit
+
+import msgspec
+
+from engine.errors import InputError
 from engine.methodologies.base import Section
+from tickdex.listening import parse_address
+from tickdex.tls import TlsSettings
+
+if TYPE_CHECKING:
+    from feeds.mqtt.connection import Endpoint
+
+_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 
 
 class MqttSettings(Section, frozen=True):
     url: str | None = None
+    user: str | None = None
+    password: str | None = None
+    tls: TlsSettings | None = None
+    client_id: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,100}\Z")] | None = None
+    """Without it, the installation makes one up and keeps it."""
+    drop_counter: Annotated[str, msgspec.Meta(pattern=r"^[^#+\x00]{0,1000}\Z")] = (
+        "$SYS/broker/publish/messages/dropped"
+    )
+    """The topic on which the broker counts the messages that it drops."""
+
+    def __post_init__(self) -> None:
+        if self.url:
+            _address(self.url)
+
+    def __repr__(self) -> str:
+        return "MqttSettings(...)"  # it may hold a password
+
+    def endpoint(self) -> "Endpoint":
+        """Credentials in the address win over the environment's, and those over the settings'."""
+        from feeds.mqtt.connection import Endpoint
+
+        host, port, is_secure, named_user, named_password = _address(self.url or "")
+        if self.tls and not is_secure:
+            raise InputError("`mqtt.tls` is set, so the MQTT address must begin with mqtts://")
+        user = named_user or os.environ.get("TICKDEX_MQTT_USER") or self.user
+        password = named_password or os.environ.get("TICKDEX_MQTT_PASSWORD") or self.password
+        if password and not user:
+            raise InputError("an MQTT password needs a user; set TICKDEX_MQTT_USER or `mqtt.user`")
+        try:
+            f"{user}{password}".encode()
+        except UnicodeError:
+            raise InputError("the MQTT user and password must be UTF-8") from None
+        return Endpoint(
+            host, port, user, password, (self.tls or TlsSettings()).context() if is_secure else None
+        )
+
+
+def _address(url: str) -> tuple[str, int, bool, str, str]:
+    try:
+        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
+        # With a path, part of a password may be passing for the host.
+        if parts.scheme not in _PORTS or parts.path.strip("/") or parts.query or parts.fragment:
+            raise ValueError
+        if not parts.hostname or parts.port == 0:
+            raise ValueError
+        host, port = parse_address(f"{parts.hostname}:{parts.port or _PORTS[parts.scheme]}")
+    except (ValueError, InputError):
+        raise InputError(
+            "the MQTT address must be like mqtt://HOST:1883 or mqtts://USER:PASSWORD@HOST:8883, "
+            "with any of / ? # in the credentials percent-encoded"
+        ) from None
+    return (
+        host,
+        port,
+        _PORTS[parts.scheme] == 8883,
+        unquote(parts.username or ""),
+        unquote(parts.password or ""),
+    )

@@ -1,10 +1,13 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from tickdex.cli.options import INDEX_HELP, Calendars, Config, DataDir, Http, Level, Start, broker_settings
+
+if TYPE_CHECKING:
+    from tickdex.settings import Settings
 
 
 class ClockChoice(StrEnum):
@@ -43,7 +46,6 @@ def run(
       tickdex run --index SOLSIER --start 2026-03-02 --level 100 --history settlements.csv
     """
     from tickdex.logs import start_logging
-    from tickdex.service.service import Service
     from tickdex.settings import overridden
     from tickdex.tasks import run_until_signalled
 
@@ -60,4 +62,26 @@ def run(
         http=http,
     )
     start_logging()
-    run_until_signalled(Service(settings, settings.rulebooks()).run())
+    run_until_signalled(_serve(settings))
+
+
+async def _serve(settings: "Settings") -> None:
+    from engine.errors import InputError
+    from tickdex.broker import embedded_mqtt_broker
+    from tickdex.listening import LOOPBACK, parse_address
+    from tickdex.mqtt_settings import MqttSettings
+    from tickdex.service.service import Service
+    from tickdex.settings import overridden
+    from tickdex.tasks import first_of
+
+    rulebooks = settings.rulebooks()
+    if not settings.broker.mqtt_listen:
+        await Service(settings, rulebooks).run()
+        return
+    if settings.mqtt.url:
+        named, (host, port) = settings.mqtt.endpoint(), parse_address(settings.broker.mqtt_listen)
+        if named.port != port or named.host not in (host, LOOPBACK, "localhost", "::1"):
+            raise InputError(f"`broker.mqtt_listen` starts an MQTT broker, but {named} is another; drop one")
+    async with embedded_mqtt_broker(settings.data_dir, settings.broker) as broker:
+        mqtt = MqttSettings(url=broker.url, client_id=settings.mqtt.client_id, drop_counter="")
+        await first_of(Service(overridden(settings, mqtt=mqtt), rulebooks).run(), broker.fail_when_gone())

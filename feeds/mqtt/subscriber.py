@@ -1,0 +1,114 @@
+"""Carries `market/#` into the journal. A message is acknowledged only once the journal has it."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from enum import Enum
+from functools import partial
+
+import msgspec
+from aiomqtt import MqttError
+from nats.aio.client import Client
+from paho.mqtt.client import MQTTMessage
+
+from feeds.mqtt.backlog import Backlog
+from feeds.mqtt.connection import Connection, Endpoint, connect
+from feeds.mqtt.journaling import Journaler
+from feeds.mqtt.subjects import subject_of
+
+TOPICS = "market/#"
+
+
+class Loss(Enum):
+    OVERFLOW = "QoS 0 messages came faster than the journal takes them, and were dropped"
+    BROKER_DROPPED = "the broker has dropped messages, for tickdex or for another of its clients"
+    SESSION_LOST = "the broker has forgotten the session, and with it any messages that were waiting"
+    OVERSIZED = "a payload is larger than the journal allows, and was dropped"
+    OUTPUT_REFUSED = "the broker refuses results"
+
+
+class SessionState(msgspec.Struct):
+    """What the next connection, by any worker, needs in order to notice a loss."""
+
+    has_subscribed: bool = False
+    dropped: int | None = None
+    """The broker's count of the messages that it has dropped."""
+
+
+class Subscriber:
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        client: Client,
+        session: str,
+        drop_counter: str,
+        state: SessionState,
+        save: Callable[[SessionState], Awaitable[None]],
+        on_loss: Callable[[Loss, int, str], None],
+    ) -> None:
+        self._endpoint = endpoint
+        self._session = session
+        self._drop_counter = drop_counter
+        self._state = state
+        self._saved = msgspec.structs.replace(state)
+        self._save = save
+        self._on_loss = on_loss
+        self.journaler = Journaler(client, session, partial(on_loss, Loss.OVERSIZED, 1))
+
+    async def run(self, on_subscribed: Callable[[], None]) -> None:
+        """One connection's worth. Raises `MqttError` when it is lost, and returns when it needs renewing."""
+        backlog = Backlog(partial(self._on_loss, Loss.OVERFLOW, 1, ""))
+        async with connect(self._endpoint, self._session, partial(self._receive, backlog)) as connection:
+            if self._state.has_subscribed and not connection.resumed:
+                self._on_loss(Loss.SESSION_LOST, 1, "")
+            # Nothing may be taken for journaled on the strength of a session that we never recorded.
+            is_continuous = connection.resumed and self._state.has_subscribed
+            # The answer comes behind whatever is waiting, so the backlog must drain meanwhile.
+            subscribing = asyncio.ensure_future(self._subscribe(connection, on_subscribed))
+            subscribing.add_done_callback(lambda _: backlog.arrived.set())
+            try:
+                await self._drain(connection, backlog, subscribing, is_continuous)
+            finally:
+                if not subscribing.cancel():
+                    subscribing.exception()
+
+    async def _subscribe(self, connection: Connection, on_subscribed: Callable[[], None]) -> None:
+        if self._drop_counter:
+            await connection.listen_to(self._drop_counter, 0)
+        if not await connection.listen_to(TOPICS, 1):
+            raise MqttError(f"the broker does not grant {TOPICS} at QoS 1")
+        self._state.has_subscribed = True
+        on_subscribed()
+
+    def _receive(self, backlog: Backlog, message: MQTTMessage) -> None:
+        if message._topic.partition(b"/")[0] == b"market":
+            backlog.add(message)
+        elif message._topic == self._drop_counter.encode() and message.payload.isdigit():
+            before, self._state.dropped = self._state.dropped, (dropped := int(message.payload[:30]))
+            # A count that has fallen began again when the broker restarted.
+            if before is not None and (more := dropped - before if dropped >= before else dropped):
+                self._on_loss(Loss.BROKER_DROPPED, more, "")
+            backlog.arrived.set()
+
+    async def _drain(
+        self, connection: Connection, backlog: Backlog, subscribing: asyncio.Future[None], is_continuous: bool
+    ) -> None:
+        while True:
+            if batch := backlog.take():
+                is_replay = batch[0].retain and await self._is_journaled(batch[0], is_continuous)
+                await self.journaler.append(batch[1:] if is_replay else batch)
+                for message in batch:
+                    connection.acknowledge(message)
+            elif backlog.overflowed:
+                return
+            elif subscribing.done() and (error := subscribing.exception()):
+                raise error
+            else:
+                await connection.while_connected(asyncio.ensure_future(backlog.arrived.wait()))
+            if self._state != self._saved:
+                self._saved = msgspec.structs.replace(self._state)
+                await self._save(self._saved)
+
+    async def _is_journaled(self, retained: MQTTMessage, is_continuous: bool) -> bool:
+        """An unbroken session has delivered it already, even if others have followed on its topic."""
+        last = await self.journaler.last_on(subject_of(retained._topic))
+        return last is not None and (is_continuous or last == retained.payload)

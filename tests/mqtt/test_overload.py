@@ -1,0 +1,102 @@
+"""Messages arrive at twice the rate at which the journal takes them.
+
+A proxy in front of NATS sets that rate. `TICKDEX_OVERLOAD_SECONDS=30` runs the case at full length.
+"""
+
+import asyncio
+import os
+import time
+from contextlib import suppress
+
+import nats
+import pytest
+
+from feeds.nats.journal import JOURNAL
+from tests.mqtt.brokers import losses, peer
+from tests.support.processes import until
+
+SECONDS = float(os.environ.get("TICKDEX_OVERLOAD_SECONDS", 0))
+DRAIN_BYTES = 10 << 20
+PAYLOAD = 10 << 10
+
+
+class Throttle:
+    def __init__(self, port):
+        self.port = port
+        self.bytes_a_second = None
+
+    async def serve(self, reader, writer):
+        upstream_reader, upstream = await asyncio.open_connection("127.0.0.1", self.port)
+        await asyncio.gather(self._pipe(reader, upstream, True), self._pipe(upstream_reader, writer, False))
+
+    async def _pipe(self, reader, writer, is_limited):
+        with suppress(ConnectionError):
+            while data := await reader.read(1 << 20):
+                writer.write(data)
+                if is_limited and self.bytes_a_second:
+                    await asyncio.sleep(len(data) / self.bytes_a_second)
+        writer.close()
+
+
+def resident_bytes(worker):
+    lines = worker.get("/metrics")[1].splitlines()
+    return next(float(line.split()[1]) for line in lines if line.startswith("process_resident_memory_bytes"))
+
+
+def flood(port, qos, worker):
+    """Gives the number sent and the worker's greatest size."""
+    # The short form sends as much as the bridge holds, and half as much again, in one burst.
+    rate, seconds = (2 * DRAIN_BYTES // PAYLOAD, SECONDS) if SECONDS else (5000, 2)
+    peak, began = 0, time.monotonic()
+    with peer(port) as client:
+        for step in range(int(seconds * 4)):
+            client.publish("market/x", *[b" " * PAYLOAD] * (rate // 4), qos=qos)
+            peak = max(peak, resident_bytes(worker))
+            time.sleep(max(0, began + (step + 1) / 4 - time.monotonic()))
+    return int(seconds * 4) * (rate // 4), peak
+
+
+@pytest.mark.parametrize("qos", [0, 1])
+async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
+    mosquitto, broker, service, day, qos
+):
+    throttle = Throttle(broker.port)
+    proxy = await asyncio.start_server(throttle.serve, "127.0.0.1", 0)
+    url = f"nats://127.0.0.1:{proxy.sockets[0].getsockname()[1]}"
+    worker = service("--nats", url, "--mqtt", mosquitto.url, "--clock", "feed", *day.flags)
+    await asyncio.to_thread(worker.start)
+    before = await asyncio.to_thread(resident_bytes, worker)
+    throttle.bytes_a_second = DRAIN_BYTES if SECONDS else DRAIN_BYTES // 10
+    sent, peak = await asyncio.to_thread(flood, mosquitto.port, qos, worker)
+    throttle.bytes_a_second = None
+
+    async with await nats.connect(broker.url) as client, asyncio.timeout(60):
+        journaled = lost = 0
+        while journaled + lost < sent:
+            await asyncio.sleep(0.2)
+            lost = sum(
+                [await asyncio.to_thread(losses, worker, kind) for kind in ("overflow", "broker_dropped")]
+            )
+            journaled = (await client.jetstream().stream_info(JOURNAL)).state.messages
+    print(
+        f"QoS {qos}: sent {sent}, journaled {journaled}, lost {lost:.0f}, grew {(peak - before) / 2**20:.0f} MiB"
+    )
+    assert journaled <= sent
+    assert peak - before < 100 << 20
+    if not SECONDS:
+        assert (lost > 0) == (qos == 0)
+    assert ("MQTT loss" in worker.log) == (lost > 0)
+    worker.kill()
+    proxy.close()
+
+
+async def test_what_mosquitto_drops_while_the_service_is_stopped_is_counted(mosquitto, bridged):
+    worker = bridged(mosquitto.url).start()
+    with peer(mosquitto.port, "$SYS/broker/publish/messages/dropped") as client:
+        client.count(1)
+        worker.get("/healthz")
+        worker.stop()
+        client.publish("market/x", *[b" "] * 1500)
+    worker.start()
+    await until(lambda: losses(worker, "broker_dropped") >= 1500 - 1000, "the loss beyond Mosquitto's queue")
+    assert "the broker has dropped messages" in worker.log
