@@ -1,7 +1,8 @@
 """Where the MQTT broker is, and how to get in."""
 
-import os
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import unquote, urlsplit
 
 import msgspec
@@ -36,15 +37,27 @@ class MqttSettings(Section, frozen=True):
     def __repr__(self) -> str:
         return "MqttSettings(...)"  # it may hold a password
 
+    def under(self, environment: Mapping[str, str]) -> "MqttSettings":
+        """With the environment's values on top. An empty variable counts as unset."""
+
+        def given(prefix: str, *names: str) -> dict[str, Any]:
+            return {name: value for name in names if (value := environment.get(prefix + name.upper()))}
+
+        changes = given("TICKDEX_MQTT_", "url", "user", "password")
+        if files := given("TICKDEX_MQTT_TLS_", "ca", "cert", "key"):
+            paths = {name: Path(value) for name, value in files.items()}
+            changes["tls"] = msgspec.structs.replace(self.tls or TlsSettings(), **paths)
+        return msgspec.structs.replace(self, **changes)
+
     def endpoint(self) -> "Endpoint":
-        """Credentials in the address win over the environment's, and those over the settings'."""
+        """Credentials in the address win over the others."""
         from feeds.mqtt.connection import Endpoint
 
         host, port, is_secure, named_user, named_password = _address(self.url or "")
         if self.tls and not is_secure:
             raise InputError("`mqtt.tls` is set, so the MQTT address must begin with mqtts://")
-        user = named_user or os.environ.get("TICKDEX_MQTT_USER") or self.user
-        password = named_password or os.environ.get("TICKDEX_MQTT_PASSWORD") or self.password
+        user = named_user or self.user
+        password = named_password or self.password
         if password and not user:
             raise InputError("an MQTT password needs a user; set TICKDEX_MQTT_USER or `mqtt.user`")
         try:

@@ -12,6 +12,7 @@ from paho.mqtt.client import MQTTMessage
 
 from feeds.mqtt.backlog import Backlog
 from feeds.mqtt.connection import Connection, Endpoint, connect
+from feeds.mqtt.holes import HoleWatch
 from feeds.mqtt.journaling import Journaler
 from feeds.mqtt.subjects import subject_of
 
@@ -52,10 +53,12 @@ class Subscriber:
         self._saved = msgspec.structs.replace(state)
         self._save = save
         self._on_loss = on_loss
+        self._holes = HoleWatch()
         self.journaler = Journaler(client, session, partial(on_loss, Loss.OVERSIZED, 1))
 
     async def run(self, on_subscribed: Callable[[], None]) -> None:
         """One connection's worth. Raises `MqttError` when it is lost, and returns when it needs renewing."""
+        self._holes = HoleWatch()
         backlog = Backlog(partial(self._on_loss, Loss.OVERFLOW, 1, ""))
         async with connect(self._endpoint, self._session, partial(self._receive, backlog)) as connection:
             if self._state.has_subscribed and not connection.resumed:
@@ -81,32 +84,35 @@ class Subscriber:
 
     def _receive(self, backlog: Backlog, message: MQTTMessage) -> None:
         if message._topic.partition(b"/")[0] == b"market":
+            self._holes.note(message)
             backlog.add(message)
         elif message._topic == self._drop_counter.encode() and message.payload.isdigit():
             before, self._state.dropped = self._state.dropped, (dropped := int(message.payload[:30]))
             # A count that has fallen began again when the broker restarted.
             if before is not None and (more := dropped - before if dropped >= before else dropped):
                 self._on_loss(Loss.BROKER_DROPPED, more, "")
+                self._holes.broker_has_dropped = True
             backlog.arrived.set()
 
     async def _drain(
         self, connection: Connection, backlog: Backlog, subscribing: asyncio.Future[None], is_continuous: bool
     ) -> None:
         while True:
+            if self._state != self._saved:
+                self._saved = msgspec.structs.replace(self._state)
+                await self._save(self._saved)
+                continue  # it may have changed again meanwhile
             if batch := backlog.take():
                 is_replay = batch[0].retain and await self._is_journaled(batch[0], is_continuous)
                 await self.journaler.append(batch[1:] if is_replay else batch)
                 for message in batch:
                     connection.acknowledge(message)
-            elif backlog.overflowed:
+            elif backlog.overflowed or self._holes.suspects_holes:
                 return
             elif subscribing.done() and (error := subscribing.exception()):
                 raise error
             else:
                 await connection.while_connected(asyncio.ensure_future(backlog.arrived.wait()))
-            if self._state != self._saved:
-                self._saved = msgspec.structs.replace(self._state)
-                await self._save(self._saved)
 
     async def _is_journaled(self, retained: MQTTMessage, is_continuous: bool) -> bool:
         """An unbroken session has delivered it already, even if others have followed on its topic."""

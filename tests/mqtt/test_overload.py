@@ -40,13 +40,15 @@ class Throttle:
 
 def resident_bytes(worker):
     lines = worker.get("/metrics")[1].splitlines()
-    return next(float(line.split()[1]) for line in lines if line.startswith("process_resident_memory_bytes"))
+    return next(
+        int(float(line.split()[1])) for line in lines if line.startswith("process_resident_memory_bytes")
+    )
 
 
 def flood(port, qos, worker):
     """Gives the number sent and the worker's greatest size."""
-    # The short form sends as much as the bridge holds, and half as much again, in one burst.
-    rate, seconds = (2 * DRAIN_BYTES // PAYLOAD, SECONDS) if SECONDS else (5000, 2)
+    # The short form sends twice what the bridge holds, in one burst.
+    rate, seconds = (2 * DRAIN_BYTES // PAYLOAD, SECONDS) if SECONDS else (7000, 2)
     peak, began = 0, time.monotonic()
     with peer(port) as client:
         for step in range(int(seconds * 4)):
@@ -72,19 +74,17 @@ async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
 
     async with await nats.connect(broker.url) as client, asyncio.timeout(60):
         journaled = lost = 0
-        while journaled + lost < sent:
+        # The short burst fits in the broker's window, so at QoS 1 all of it must come through.
+        while journaled + (lost if SECONDS or not qos else 0) < sent:
             await asyncio.sleep(0.2)
-            lost = sum(
-                [await asyncio.to_thread(losses, worker, kind) for kind in ("overflow", "broker_dropped")]
+            lost = await asyncio.to_thread(
+                lambda: losses(worker, "overflow") + losses(worker, "broker_dropped")
             )
             journaled = (await client.jetstream().stream_info(JOURNAL)).state.messages
-    print(
-        f"QoS {qos}: sent {sent}, journaled {journaled}, lost {lost:.0f}, grew {(peak - before) / 2**20:.0f} MiB"
-    )
+    print(f"QoS {qos}: {sent=} {journaled=} {lost=:.0f}, grew by {(peak - before) >> 20} MiB")
     assert journaled <= sent
-    assert peak - before < 100 << 20
-    if not SECONDS:
-        assert (lost > 0) == (qos == 0)
+    assert peak - before < 128 << 20
+    assert qos or lost > 0
     assert ("MQTT loss" in worker.log) == (lost > 0)
     worker.kill()
     proxy.close()

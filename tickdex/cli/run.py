@@ -1,3 +1,4 @@
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -52,7 +53,7 @@ def run(
     settings = broker_settings(config, nats, data_dir)
     settings = overridden(
         settings,
-        mqtt=overridden(settings.mqtt, url=mqtt),
+        mqtt=overridden(settings.mqtt.under(os.environ), url=mqtt),
         indices=tuple(index or ()),
         start=start,
         level=level,

@@ -104,7 +104,7 @@ class MqttBridge:
             await self._retrying(
                 "input", partial(self._subscriber.run, partial(self._note_connected, "input"))
             )
-            log.warning("MQTT messages come faster than the journal takes them; the broker holds the rest")
+            log.warning("MQTT messages come faster than the journal takes them; reconnecting for the rest")
 
     async def _carry_results(self, client: Client, store: BridgeStore, session: str) -> None:
         forwarder = Forwarder(
