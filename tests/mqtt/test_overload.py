@@ -12,7 +12,7 @@ import nats
 import pytest
 
 from feeds.nats.journal import JOURNAL
-from tests.mqtt.brokers import losses, peer
+from tests.mqtt.brokers import Mosquitto, journal, losses, peer
 from tests.support.processes import until
 
 SECONDS = float(os.environ.get("TICKDEX_OVERLOAD_SECONDS", 0))
@@ -58,10 +58,11 @@ def flood(port, qos, worker):
     return int(seconds * 4) * (rate // 4), peak
 
 
-@pytest.mark.parametrize("qos", [0, 1])
+@pytest.mark.parametrize(("qos", "queue"), [(0, 1000), (1, 1000), (1, 0)])  # 0 is a queue without limit
 async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
-    mosquitto, broker, service, day, qos
+    tmp_path, owned, broker, service, day, qos, queue
 ):
+    mosquitto = owned(Mosquitto(tmp_path, f"allow_anonymous true\nmax_queued_messages {queue}")).start()
     throttle = Throttle(broker.port)
     proxy = await asyncio.start_server(throttle.serve, "127.0.0.1", 0)
     url = f"nats://127.0.0.1:{proxy.sockets[0].getsockname()[1]}"
@@ -81,13 +82,23 @@ async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
                 lambda: losses(worker, "overflow") + losses(worker, "broker_dropped")
             )
             journaled = (await client.jetstream().stream_info(JOURNAL)).state.messages
-    print(f"QoS {qos}: {sent=} {journaled=} {lost=:.0f}, grew by {(peak - before) >> 20} MiB")
+    print(f"{qos=} {queue=} {sent=} {journaled=} {lost=:.0f}, grew by {(peak - before) >> 20} MiB")
     assert journaled <= sent
+    assert queue or not qos or (journaled, lost) == (sent, 0)
     assert peak - before < 128 << 20
     assert qos or lost > 0
     assert ("MQTT loss" in worker.log) == (lost > 0)
     worker.kill()
     proxy.close()
+
+
+async def test_a_burst_beyond_mosquittos_queue_arrives_whole_and_in_order(mosquitto, bridged, broker):
+    worker = bridged(mosquitto.url).start()
+    sent = [b"%d" % number for number in range(10_000)]
+    with peer(mosquitto.port) as client:
+        client.publish("market/x", *sent)
+    assert [payload for _, payload in await journal(broker.url, sent[-1])] == sent
+    assert "MQTT loss" not in worker.log
 
 
 async def test_what_mosquitto_drops_while_the_service_is_stopped_is_counted(mosquitto, bridged):
