@@ -12,6 +12,7 @@ from feeds.simulator.market import SimulatedMarket
 from tickdex.demo import demo_rulebooks
 from tickdex.service.service import Service
 from tickdex.settings import BrokerSettings, Settings, SnapshotSettings
+from tickdex.store.snapshots import SNAPSHOTS
 from tickdex.tasks import first_of
 
 
@@ -42,11 +43,8 @@ async def measure(service: Service, market: SimulatedMarket, folder: Path) -> No
         print(f"{name:<24}{count:>+10,} messages{size / 1e6:>+9.2f} MB")
     on_disk = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
     print(f"in all {sizes.total() / 1e6:.2f} MB in streams, {on_disk / 1e6:.2f} MB in files")
-    print("snapshots:", [f"{each.size:,} bytes" for each in await snapshots(service)])
-
-
-async def snapshots(service: Service) -> list:
-    return await (await service.client.jetstream().object_store("TICKDEX_SNAPSHOTS")).list()
+    snapshots = await (await service.client.jetstream().object_store(SNAPSHOTS)).list()
+    print(f"the largest snapshot takes {max(each.size or 0 for each in snapshots) / 1e6:.2f} MB")
 
 
 async def main() -> None:

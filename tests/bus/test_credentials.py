@@ -160,3 +160,10 @@ def test_unusable_credentials_are_named_but_not_shown(tmp_path, monkeypatch, val
     with pytest.raises(InputError, match=complaint) as raised:
         settings_from(**values).nats.connect_options()
     assert "s3cret" not in str(raised.value)
+
+
+def test_credentials_without_an_address_start_no_open_broker(tmp_path):
+    environment = os.environ | variables(TOKEN="s3cret")
+    refused = tickdex("run", "--http", "127.0.0.1:0", "--data-dir", tmp_path, env=environment, timeout=60)
+    assert refused.returncode == 2
+    assert "the embedded broker has neither" in refused.stderr

@@ -107,3 +107,14 @@ async def test_running_out_of_room_is_loud(
     status, reason = running.get("/readyz")
     assert status == 503
     assert complaint in reason
+
+
+async def test_results_wait_for_room_and_none_is_lost(tmp_path, broker, worker, day):
+    (tmp_path / "small.toml").write_text("[retention]\nresults_gb = 0.000005")
+    running = worker(broker.url, "--config", tmp_path / "small.toml").start()
+    async with listening(broker.url) as listener:
+        await send(listener, MESSAGES)
+        await until(lambda: "maximum bytes exceeded" in running.get("/readyz")[1], "a complaint")
+        await limits_under(listener.client, results_gb=0)
+        await listener.count(RESULTS)
+    assert listener.payloads == await stored_results(broker.url) == day.replayed()

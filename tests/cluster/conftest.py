@@ -1,4 +1,5 @@
 import pytest
+
 from tests.support.five_indices import FiveIndices
 
 
