@@ -29,6 +29,7 @@ from engine.messages.inputs import (
     Fx,
     Instrument,
     Message,
+    SetAside,
     Trade,
 )
 from engine.messages.outputs import Result, Tick
@@ -124,6 +125,10 @@ class Engine:
     def _apply(self, message: Message) -> None:
         if isinstance(message, Trade):
             self._apply_trade(message)
+        elif isinstance(message, SetAside):
+            self._disregard(message, Disregard.SET_ASIDE)
+        elif not self.state.market.has_room_for(message):
+            self._disregard(message, Disregard.TOO_MANY_SYMBOLS)
         elif isinstance(message, Fx):
             self.state.market.add_spot(message)
             self._board_is_checked = False

@@ -2,13 +2,14 @@
 
 from enum import StrEnum
 
-MOST_SYMBOLS = 200_000
+MOST_SYMBOLS = 100_000
 MOST_WAITING = 5_000_000
 
 
 class Disregard(StrEnum):
     NOT_REGULAR = "not_regular"
     DUPLICATE = "duplicate_or_cancelled"
+    SET_ASIDE = "set_aside"
     UNUSABLE_PRICE = "unusable_price"
     TOO_MANY_SYMBOLS = "too_many_symbols"
     TOO_MANY_WAITING = "too_many_waiting"
@@ -19,6 +20,10 @@ class Disregard(StrEnum):
         return self not in (Disregard.NOT_REGULAR, Disregard.DUPLICATE)
 
     @property
+    def is_a_limit(self) -> bool:
+        return self in (Disregard.TOO_MANY_SYMBOLS, Disregard.TOO_MANY_WAITING)
+
+    @property
     def explanation(self) -> str:
         return _EXPLANATIONS[self]
 
@@ -26,7 +31,8 @@ class Disregard(StrEnum):
 _EXPLANATIONS = {
     Disregard.NOT_REGULAR: "not a regular trade",
     Disregard.DUPLICATE: "already seen, or cancelled",
-    Disregard.UNUSABLE_PRICE: "a trade's price must be above zero",
+    Disregard.SET_ASIDE: "set aside when it was recorded",
+    Disregard.UNUSABLE_PRICE: "a trade at or below zero",
     Disregard.TOO_MANY_SYMBOLS: f"a new symbol beyond the limit of {MOST_SYMBOLS:,}",
     Disregard.TOO_MANY_WAITING: f"beyond the limit of {MOST_WAITING:,} messages waiting for the clock",
 }

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from functools import partial
-from math import isfinite
+from math import inf
 from typing import Any
 
 from msgspec import Struct
@@ -201,8 +201,8 @@ class Runner:
         except LimitError as error:
             self._wait(str(error), Condition.NEEDS_COMMITTEE)
             return
-        if isinstance(outcome, float) and not isfinite(outcome):
-            outcome = Disrupted("the prices give no finite level")
+        if isinstance(outcome, float) and not 0 <= outcome < inf:
+            outcome = Disrupted(f"the prices give {outcome:g}, which is no level")
         if isinstance(outcome, Disrupted):
             self._count_disruption(outcome.reason)
         elif outcome is not None:

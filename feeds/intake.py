@@ -14,8 +14,10 @@ from engine.messages.actions import Removal
 from engine.messages.base import type_of
 from engine.messages.baskets import Composition, Universe
 from engine.messages.codec import decode_message
+from engine.messages.fields import Name
 from engine.messages.inputs import Clock, Correction, Disruption, Message
 from feeds.plausibility import AHEAD_OF_FEED, Horizon
+from feeds.symbols import Spelling, Symbols
 
 ClockMode = Literal["wall", "feed"]
 
@@ -25,6 +27,7 @@ HEARTBEAT = OWN + "heartbeat"
 HISTORY = OWN + "history."
 CORRECTION = OWN + "correction"
 RULES = OWN + "rules"
+ROOTS = OWN + "roots"
 
 _COMMITTEE_TYPES = (Composition, Universe, Disruption, Removal)
 
@@ -59,6 +62,7 @@ class InputRules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_d
 
     committee_subject: Subject | None = None
     clock_subject: Subject | None = None
+    symbol_map: dict[Name, Name] = {}
 
     def subject_for(self, message: Message) -> str | None:
         """The subject on or under which a message must come, if it is tied to one."""
@@ -71,7 +75,9 @@ class IntakeState(msgspec.Struct):
     clock_mode: ClockMode
     position: int = 0
     horizon: Horizon = msgspec.field(default_factory=Horizon)
-    rules: InputRules = InputRules()
+    rules: InputRules = msgspec.field(default_factory=InputRules)
+    roots: dict[str, str] = {}
+    """The futures roots of every index that has run, with their aliases."""
     is_live: bool = False
     """Whether wall time has begun. It does with the first heartbeat, which leaves room for history."""
 
@@ -80,6 +86,7 @@ class Intake:
     def __init__(self, state: IntakeState, on_rejection: Callable[[Rejection], None]) -> None:
         self.state = state
         self._on_rejection = on_rejection
+        self._spelling = Spelling(Symbols(state.roots, state.rules.symbol_map))
 
     def read(self, entries: list[Entry]) -> Iterator[Message]:
         state = self.state
@@ -96,12 +103,17 @@ class Intake:
                 yield from (
                     message for _, _, message in self._decode(entry) if isinstance(message, Correction)
                 )
-            elif entry.subject == RULES:
+            elif entry.subject in (RULES, ROOTS):
                 self._take_rules(entry)
 
     def _take_rules(self, entry: Entry) -> None:
+        state = self.state
         try:
-            self.state.rules = msgspec.json.decode(entry.payload, type=InputRules)
+            if entry.subject == RULES:
+                state.rules = msgspec.json.decode(entry.payload, type=InputRules)
+            else:
+                state.roots = msgspec.json.decode(entry.payload, type=dict[str, str]) | state.roots
+            self._spelling = Spelling(Symbols(state.roots, state.rules.symbol_map))
         except ValueError as error:
             self._reject("malformed", str(error), entry, 1, entry.payload)
 
@@ -151,8 +163,8 @@ class Intake:
         for number, line in enumerate(_split(entry.payload), 1):
             if line.strip():
                 try:
-                    yield number, line, decode_message(line)
-                except InputError as error:
+                    yield number, line, self._spelling.respell(decode_message(line))
+                except ValueError as error:
                     self._reject("malformed", str(error), entry, number, line)
 
     def _reject(self, kind: str, reason: str, entry: Entry, number: int, line: bytes) -> None:

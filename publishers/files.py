@@ -2,41 +2,15 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any, BinaryIO
-
-import msgspec
 
 from engine.instants import BERLIN
 from engine.messages.codec import encode_lines
 from engine.messages.outputs import Close, Component, Rebalance, Result, Status, Tick
+from publishers.rows import COLUMNS, flat_rows
 from publishers.text import inert_cell, printable
-
-COLUMNS = [
-    "type",
-    "index",
-    "ts",
-    "seq",
-    "date",
-    "level",
-    "revision",
-    "indicative",
-    "stale_weight",
-    "status",
-    "reason",
-    "stage",
-    "effective_date",
-    "symbol",
-    "weight",
-    "shares",
-    "root",
-    "price",
-    "method",
-    "trades",
-    "tracker",
-    "carried",
-]
 
 
 def write_json_lines(results: Iterable[Result], out: BinaryIO) -> None:
@@ -45,17 +19,10 @@ def write_json_lines(results: Iterable[Result], out: BinaryIO) -> None:
         out.write(encode_lines(chunk))
 
 
-def flat_rows(result: Result) -> Iterator[dict[str, Any]]:
-    """A rebalance takes a row for each component and each exclusion."""
-    row = msgspec.to_builtins(result)
-    for entry in [*row.pop("components", ()), *row.pop("excluded", ())] or [{}]:
-        yield row | entry
-
-
 def write_csv(results: Iterable[Result], out: BinaryIO) -> None:
     text = io.TextIOWrapper(out, encoding="utf-8", newline="")
     try:
-        writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+        writer = csv.DictWriter(text, list(COLUMNS), lineterminator="\n")
         writer.writeheader()
         for result in results:
             for row in flat_rows(result):
@@ -105,8 +72,15 @@ def remark(result: Result) -> str:
             return f"{result.symbol} at {result.price:.10g} ({source}), tracker {result.tracker:.6f}"
 
 
+def _write_parquet(results: Iterable[Result], out: BinaryIO) -> None:
+    from publishers.parquet import write_parquet  # slow to import
+
+    write_parquet(results, out)
+
+
 WRITERS: dict[str, Callable[[Iterable[Result], BinaryIO], None]] = {
     "jsonl": write_json_lines,
     "csv": write_csv,
     "table": write_table,
+    "parquet": _write_parquet,
 }

@@ -8,45 +8,73 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
+from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
 from engine.messages.codec import convert_message, decode_result
 from engine.messages.outputs import Close, Component, Rebalance, Result, Status, Tick
-from feeds.files.reading import file_source
-from feeds.files.source import BadLines, Numbered, Source
+from feeds.files.reading import sources_at
+from feeds.files.source import Hints, Numbered, Reading, Source
 from tickdex.replaying import Replay
-from tickdex.rulebooks import load_rulebooks
+from tickdex.rulebooks import load_rulebooks, spelling_for
 
 __all__ = ["Close", "Component", "InputError", "Rebalance", "Result", "Status", "Tick", "replay", "subscribe"]
 
 FilePath = str | PathLike[str]
+Messages = Iterable[Mapping[str, Any]]
 
 
 def replay(
-    *sources: FilePath | Iterable[Mapping[str, Any]],
+    *sources: FilePath | Messages,
     index: FilePath | Iterable[FilePath],
     start: dt.date | str | None = None,
     level: float | None = None,
     closes_only: bool = False,
     calendars: FilePath | None = None,
+    symbol_map: Mapping[str, str] | None = None,
+    **hints: Any,
 ) -> Iterator[Result]:
     """Calculate indices over files and lists of messages, as `tickdex replay` does.
 
     Each source is a path, or an iterable of dicts shaped like the JSON messages. `index` is a built-in
     id, the path of a definition, or several of these. Bad input raises `InputError`, and so does input
-    that yields no level at all, once its statuses have been given.
+    that yields no level at all, once its statuses have been given. Further keywords are the
+    command's flags for what a file cannot say, such as `timezone` and `date_order`.
     """
+    rulebooks, reading, opened = prepare(
+        sources, index=index, start=start, level=level, calendars=calendars, symbol_map=symbol_map, **hints
+    )
+    return Replay(rulebooks, reading, ticks=not closes_only).results(opened)
+
+
+def prepare(
+    sources: Iterable[FilePath | Messages],
+    *,
+    index: FilePath | Iterable[FilePath],
+    start: dt.date | str | None = None,
+    level: float | None = None,
+    calendars: FilePath | None = None,
+    symbol_map: Mapping[str, str] | None = None,
+    **hints: Any,
+) -> tuple[list[Rulebook], Reading, Iterator[Source]]:
     indices = [index] if isinstance(index, str | PathLike) else index
     rulebooks = load_rulebooks(
         map(str, indices), _as_date(start), level, Path(calendars) if calendars else None
     )
-    bad_lines = BadLines()
-    opened = [
-        file_source(Path(source), bad_lines)
-        if isinstance(source, str | PathLike)
-        else Source(f"source {number}", _numbered(f"source {number}", source))
-        for number, source in enumerate(sources, 1)
-    ]
-    return Replay(rulebooks, bad_lines, ticks=not closes_only).results(opened)
+    try:
+        reading = Reading(msgspec.convert(hints, Hints), spelling_for(rulebooks, dict(symbol_map or {})))
+    except msgspec.ValidationError as error:
+        raise InputError(str(error)) from None
+    return rulebooks, reading, _opened(sources, reading)
+
+
+def _opened(sources: Iterable[FilePath | Messages], reading: Reading) -> Iterator[Source]:
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, str | PathLike):
+            yield from sources_at([Path(source)], reading)
+        else:
+            yield Source(f"source {number}", _numbered(f"source {number}", source, reading))
 
 
 @asynccontextmanager
@@ -91,9 +119,9 @@ def _as_date(start: dt.date | str | None) -> dt.date | None:
         raise InputError(f"`start` is {start!r}, not a date such as 2026-03-02") from None
 
 
-def _numbered(name: str, messages: Iterable[Mapping[str, Any]]) -> Iterator[Numbered]:
+def _numbered(name: str, messages: Messages, reading: Reading) -> Iterator[Numbered]:
     for number, fields in enumerate(messages, 1):
         try:
-            yield number, convert_message(fields)
+            yield number, reading.spelling.respell(convert_message(fields))
         except InputError as error:
             raise InputError(f"{name}, message {number}: {error}") from None

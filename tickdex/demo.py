@@ -64,7 +64,7 @@ def _introduction(service: Service, speed: float | None) -> str:
     pace = "one day, as fast as possible" if speed is None else f"at {speed:g}× speed, until Ctrl-C"
     return (
         f"Playing a simulated market, {pace}.\n"
-        f"  Subscribe from another terminal:  nats sub --server {service.nats_url} 'index.>'\n"
+        f"  Subscribe from another terminal:  tickdex watch --nats {service.nats_url}\n"
         f"  Open the page:                    {service.http_url}/\n"
     )
 

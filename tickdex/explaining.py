@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.explaining.inquiry import Inquiry
 from engine.explaining.period import period_of
 from engine.messages.codec import decode_message
-from feeds.files.source import BadLines, Source
+from feeds.files.source import Reading, Source
 from feeds.files.timeline import Timeline
 from feeds.intake import Intake, Rejection
 from tickdex.installation import Installation
@@ -18,13 +18,14 @@ from tickdex.rulebooks import last_close
 
 
 def inquire_of_files(
-    rulebook: Rulebook, at: date | int, sources: Iterable[Source], bad_lines: BadLines
+    rulebook: Rulebook, at: date | int, sources: Iterable[Source], reading: Reading
 ) -> Inquiry:
     inquiry = Inquiry(rulebook, at)
-    with Timeline(sources, bad_lines) as timeline:
+    with Timeline(sources, reading) as timeline:
         inquiry.feed(timeline.messages(timeline.end(partial(last_close, [rulebook]))))
-    if bad_lines.count:
-        inquiry.unused.add(None, "bad line, anywhere in the files", bad_lines.first, bad_lines.count)
+    if count := reading.skipped["bad line"]:
+        examples = [note.removeprefix("skipped ") for note in reading.notes if note.startswith("skipped ")]
+        inquiry.unused.add(None, "bad line, anywhere in the files", examples, count)
     return inquiry
 
 

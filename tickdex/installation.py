@@ -26,11 +26,11 @@ DEFAULT_URL = "nats://127.0.0.1:4222"
 
 
 @asynccontextmanager
-async def connected(settings: Settings) -> AsyncIterator[Client]:
+async def connected(settings: Settings, may_start: bool = True) -> AsyncIterator[Client]:
     """To the broker named; else to the data directory's, started if need be; else to the default address."""
     async with AsyncExitStack() as stack:
         url = settings.nats.url or running_broker_url(settings.data_dir)
-        if url is None and (settings.data_dir / "broker" / "jetstream").is_dir():
+        if url is None and may_start and (settings.data_dir / "broker" / "jetstream").is_dir():
             url = (await stack.enter_async_context(embedded_broker(settings.data_dir, settings.broker))).url
         is_embedded = url and not settings.nats.url
         options = {} if is_embedded else settings.nats.connect_options()

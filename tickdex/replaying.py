@@ -9,34 +9,43 @@ from engine.definitions.rulebook import Rulebook
 from engine.disregard import Disregard
 from engine.errors import InputError
 from engine.instants import DAY, local_date, start_of
-from engine.messages.inputs import Clock, Message
+from engine.messages.actions import Removal, SpinOff
+from engine.messages.baskets import Composition, Universe
+from engine.messages.inputs import Clock, Message, Price, Trade
 from engine.messages.outputs import Result
-from feeds.files.source import BadLines, Source
+from feeds.files.source import Reading, Source
 from feeds.files.timeline import Timeline
 from feeds.plausibility import LONGEST_GAP
 from tickdex.rulebooks import last_close
 
 
 class Replay:
-    def __init__(self, rulebooks: list[Rulebook], bad_lines: BadLines, *, ticks: bool = True) -> None:
-        self.disregarded: Counter[Disregard] = Counter()
+    def __init__(self, rulebooks: list[Rulebook], reading: Reading, *, ticks: bool = True) -> None:
+        self.rulebooks = rulebooks
+        self.reading = reading
         self.engine = Engine(rulebooks, ticks=ticks, on_disregard=self._count)
         self.end = 0
         """Where time will stop, once the sources have been read."""
-        self._rulebooks = rulebooks
-        self._bad_lines = bad_lines
+        self.span: tuple[int, ...] | None = None
+        """The times of the first and the last input, if there are any, once all have been run."""
+        self.disregarded: Counter[Disregard] = Counter()
+        self.prices: Counter[str] = Counter()
+        """How many trades and official prices of each symbol the engine took."""
+        self.named: set[str | None] = set()
+        """The shares that an index holds or considers."""
 
     def results(self, sources: Iterable[Source]) -> Iterator[Result]:
-        with Timeline(sources, self._bad_lines) as timeline:
-            self.end = timeline.end(partial(last_close, self._rulebooks))
-            yield from self.engine.run(self._messages(timeline))
+        with Timeline(sources, self.reading) as self._timeline:
+            self.end = self._timeline.end(partial(last_close, self.rulebooks))
+            yield from self.engine.run(self._messages())
+            self.span = self._timeline.span
         if not self.engine.has_started:
             raise InputError(f"the input yields no level. {' '.join(self.unstarted())}")
 
     def unstarted(self) -> list[str]:
         """Why each index that has no level has none."""
         clock = self.engine.state.clock
-        reached = f"the input ends on {local_date(clock)}" if clock else "the input holds no price"
+        reached = f"the input ends on {local_date(clock)}" if self.end else "the input holds no price"
         return [
             f"{index} starts on {runner.rulebook.original.base.date} (see --start and --level), "
             f"but {runner.state.lacking or reached}."
@@ -44,17 +53,34 @@ class Replay:
             if runner.state.last_close is None
         ]
 
-    def _messages(self, timeline: Timeline) -> Iterator[Message]:
+    def _messages(self) -> Iterator[Message]:
         state = self.engine.state
-        first_base = min(rulebook.original.base.date for rulebook in self._rulebooks)
-        for message in timeline.messages(self.end):
-            ticking_since = max(state.clock, start_of(first_base))
-            gap = message.ts - ticking_since if isinstance(message, Clock) and message.ticks else 0
-            if gap > LONGEST_GAP and state.market.last_priced_day >= first_base:
-                cause = f"this is {gap // DAY} days after everything before it; is its time right?"
-                self._bad_lines.report(*timeline.place, cause)
-                return
+        first_base = min(rulebook.original.base.date for rulebook in self.rulebooks)
+        for message in self._timeline.messages(self.end):
+            if isinstance(message, Trade | Price):
+                self.prices[message.symbol] += 1
+            elif not isinstance(message, Clock):
+                self._note_names(message)
+            elif message.ticks and state.market.last_priced_day >= first_base:
+                gap = message.ts - max(state.clock, start_of(first_base))
+                if gap > LONGEST_GAP:
+                    cause = f"this is {gap // DAY} days after everything before it; is its time right?"
+                    self.reading.bad_line(*self._timeline.place, cause)
+                    return
             yield message
 
+    def _note_names(self, message: Message) -> None:
+        if isinstance(message, Composition) and message.index in self.engine.runners:
+            self.named.update(message.weights)
+        elif isinstance(message, Universe) and message.index in self.engine.runners:
+            self.named.update(member.symbol for member in message.members)
+        elif isinstance(message, SpinOff | Removal) and message.symbol in self.named:
+            self.named.add(message.new_symbol if isinstance(message, SpinOff) else message.successor)
+
     def _count(self, message: Message, reason: Disregard) -> None:
-        self.disregarded[reason] += 1
+        if reason.is_a_limit:
+            self.reading.bad_line(*self._timeline.place, reason.explanation)
+        else:
+            self.disregarded[reason] += 1
+        if isinstance(message, Trade | Price):
+            self.prices[message.symbol] -= 1

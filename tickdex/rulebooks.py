@@ -11,6 +11,8 @@ from engine.definitions.reading import Table, builtin_ids, builtin_table, check_
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
 from engine.methodologies.base import Base
+from feeds.files.text import decode_whole
+from feeds.symbols import Spelling, Symbols
 
 
 @contextmanager
@@ -26,7 +28,7 @@ def blaming(place: object) -> Iterator[None]:
 
 def read_toml(path: Path) -> Table:
     with blaming(path):
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(decode_whole(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def load_rulebooks(
@@ -74,3 +76,13 @@ def _find(name: str) -> Table:
 
 def last_close(rulebooks: Iterable[Rulebook], day: date) -> int:
     return max(rulebook.on(day).hours.close.on(day) for rulebook in rulebooks)
+
+
+def roots_of(rulebooks: Iterable[Rulebook]) -> dict[str, str]:
+    """A name that is one index's own root is never another's alias."""
+    roots = {name: root for rulebook in rulebooks for name, root in rulebook.roots.items()}
+    return roots | {root: root for root in roots.values()}
+
+
+def spelling_for(rulebooks: Iterable[Rulebook], symbol_map: dict[str, str]) -> Spelling:
+    return Spelling(Symbols(roots_of(rulebooks), symbol_map))

@@ -9,13 +9,14 @@ import msgspec
 from engine.definitions.reading import builtin_ids
 from engine.definitions.rulebook import Rulebook
 from engine.methodologies.base import Section
+from feeds.files.source import Hints
 from feeds.intake import ClockMode, InputRules
 from tickdex.listening import parse_address
 from tickdex.mqtt_settings import MqttSettings
 from tickdex.nats_settings import NatsSettings, RetentionSettings
 from tickdex.rulebooks import blaming, load_rulebooks, read_toml
 
-SectionT = TypeVar("SectionT", bound=Section)
+SectionT = TypeVar("SectionT", bound=msgspec.Struct)
 
 
 class BrokerSettings(Section, frozen=True):
@@ -41,6 +42,8 @@ class Settings(Section, frozen=True):
     level: float | None = None
     calendars: Path | None = None
     history: tuple[Path, ...] = ()
+    files: Hints = Hints()
+    """What the history files cannot say for themselves."""
     clock: ClockMode | None = None
     http: str | None = None
     data_dir: Path = Path("tickdex-data")

@@ -25,6 +25,10 @@ class Rulebook(Struct, frozen=True, omit_defaults=True):
     def lookback_days(self) -> int:
         return max(version.lookback_days for version in self.versions)
 
+    @property
+    def roots(self) -> dict[str, str]:
+        return {name: root for version in self.versions for name, root in version.roots.items()}
+
     def on(self, day: date) -> AnyDefinition:
         for first_day, version in reversed(self.amendments):
             if first_day <= day:

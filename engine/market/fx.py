@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from engine.instants import NEVER, ONE_DAY, LocalTime, format_instant, local_date, start_of
 from engine.market.currencies import units_per_whole, whole_currency
-from engine.market.guard import Guard, is_jump
+from engine.market.guard import Guard
 from engine.market.records import Record
 from engine.market.state import Market
 from engine.market.view import Cutoff, MarketView
@@ -109,13 +109,10 @@ def _rate_of(record: Record) -> float:
 
 
 def _last_fixing(view: MarketView, source: str, pair: str, until: date) -> tuple[Record | None, str | None]:
-    """A fixing that is a jump away from both of the two before it is held back."""
+    """A jump is held back."""
     last = view.latest(source, pair, until)
-    before = last and view.latest(source, pair, last.message.date - ONE_DAY)
-    if not (last and before and is_jump(_rate_of(last), _rate_of(before))):
-        return last, None
-    earlier = view.latest(source, pair, before.message.date - ONE_DAY)
-    if earlier and not is_jump(_rate_of(last), _rate_of(earlier)):
+    before = last and view.jumped_from(last, _rate_of)
+    if not (last and before):
         return last, None
     return before, (
         f"{pair} was fixed at {_rate_of(last):.10g} on {last.message.date} after {_rate_of(before):.10g}, "

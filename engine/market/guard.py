@@ -31,3 +31,7 @@ class Guard(Struct, frozen=True, cache_hash=True, gc=False):
             if run >= self.confirmations or self.agrees(price, reference):
                 accepted, reference = position, price
         return accepted
+
+
+JUMPS_ONLY = Guard(band=JUMP, confirmations=2)
+"""For futures, where the guidelines know no band."""

@@ -7,12 +7,13 @@ from typing import Any
 
 from msgspec import Struct, structs
 
+from engine.disregard import MOST_SYMBOLS
 from engine.instants import start_of
 from engine.market.records import Fact, Record, Series, forget_before
 from engine.market.tape import Tape
 from engine.market.windows import Tally
 from engine.messages.actions import Action, AnyAction
-from engine.messages.inputs import Correctable, Disruption, Fx, Instrument, Price
+from engine.messages.inputs import Correctable, Disruption, Fixing, Fx, Instrument, Message, Price
 
 QUOTE_DEPTH = 16
 
@@ -31,10 +32,21 @@ class Market(Struct):
     """The TWAP windows that are not yet sealed."""
     last_priced_day: date = date.min
 
+    def has_room_for(self, message: Message) -> bool:
+        if isinstance(message, Fx):
+            return len(self.spot) < MOST_SYMBOLS or message.pair in self.spot
+        if isinstance(message, Instrument):
+            return len(self.instruments) < MOST_SYMBOLS or message.symbol in self.instruments
+        if isinstance(message, Price | Fixing):
+            return len(self.series) < MOST_SYMBOLS or message.key in self.series
+        return True
+
     def add_spot(self, quote: Fx) -> None:
         quotes = self.spot.setdefault(quote.pair, [])
-        insort_right(quotes, quote, key=attrgetter("ts"))
-        del quotes[:-QUOTE_DEPTH]
+        # A redelivered quote must not confirm itself.
+        if not quotes or quote.ts > quotes[-1].ts or quote not in quotes:
+            insort_right(quotes, quote, key=attrgetter("ts"))
+            del quotes[:-QUOTE_DEPTH]
 
     def add_instrument(self, instrument: Instrument) -> bool:
         known = self.instruments.get(instrument.symbol)

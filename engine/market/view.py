@@ -1,16 +1,18 @@
 """The market's dated facts as one index may see them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
 from typing import Any, get_args
 
 from msgspec import Struct
 
 from engine.calendars.calendar import Calendar
-from engine.instants import NEVER, LocalTime
+from engine.instants import NEVER, ONE_DAY, LocalTime
+from engine.market.guard import is_jump
 from engine.market.records import Record, latest_day
 from engine.market.state import Market
 from engine.messages.actions import Action, AnyAction
+from engine.messages.fields import is_usable
 from engine.messages.inputs import Disruption, Settlement
 
 Memo = dict[Any, Any]
@@ -49,6 +51,28 @@ class MarketView:
         series = self.market.series.get(f"{kind} {name}")
         day = latest_day(series, until) if series else None
         return None if day is None else self.record(kind, name, day)
+
+    def jumped_from(self, record: Record, value_of: Callable[[Record], float]) -> Record | None:
+        """The price or fixing before one that is a jump away from both of the two before it."""
+        fact = record.message
+        kind, _, name = fact.key.partition(" ")
+        before = self.latest(kind, name, fact.date - ONE_DAY)
+        if before is None or not is_jump(value_of(record), value_of(before)):
+            return None
+        earlier = self.latest(kind, name, before.message.date - ONE_DAY)
+        return None if earlier and not is_jump(value_of(record), value_of(earlier)) else before
+
+    def settlement_fault(self, symbol: str, day: date) -> str | None:
+        """Why a contract has no settlement that a formula may use."""
+        record = self.record("settlement", symbol, day)
+        if record is None:
+            return f"no settlement for {symbol} on {day}"
+        if not is_usable(price := _price_of(record)):
+            return f"the settlement of {symbol} on {day} is {price:g}, which gives no return"
+        if before := self.jumped_from(record, _price_of):
+            jump = f"{price:.10g} on {day} after {_price_of(before):.10g}"
+            return f"{symbol} settled at {jump}, which a later settlement must confirm"
+        return None
 
     def actions(self, day: date, symbols: Collection[str]) -> list[AnyAction]:
         """The actions that go ex on a day, in the order in which they apply."""
@@ -90,6 +114,11 @@ class MarketView:
             if whole_index or record.message.subject in symbols
         ]
         return "; ".join(map(describe_disruption, records)) or None
+
+
+def _price_of(record: Record) -> float:
+    assert isinstance(record.message, Settlement)
+    return record.message.price
 
 
 def describe_disruption(record: Record) -> str:

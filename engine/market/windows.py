@@ -6,11 +6,13 @@ cancellations came by then, not on their order; only of two trades with one id d
 
 from datetime import date
 from math import fsum
+from statistics import median_low
 from typing import Literal
 
 from msgspec import Struct
 
 from engine.instants import DAY, HOUR, SECOND
+from engine.market.guard import is_jump
 from engine.messages.base import Dated
 from engine.messages.inputs import Cancel, Trade
 
@@ -47,6 +49,8 @@ class Twap(Dated, frozen=True, tag="twap"):
     price: float
     method: Literal["twap", "twap_extended"]
     trades: int
+    held_back: int = 0
+    """How many trades were left out for being a jump away from the median."""
 
     @property
     def subject(self) -> str:
@@ -85,15 +89,18 @@ class Tally(Struct, array_like=True):
     def seal(self) -> Twap | None:
         """The plain mean of the window, or failing that of the enlarged window."""
         inside = self._standing(self.inside)
-        prices = inside or self._standing(self.before)
-        if not prices:
+        standing = inside or self._standing(self.before)
+        if not standing:
             return None
+        median = median_low(standing)
+        prices = [price for price in standing if not is_jump(price, median)]
         return Twap(
             date=self.window.day,
             name=self.window.name(self.symbol),
             price=fsum(prices) / len(prices),
             method="twap" if inside else "twap_extended",
             trades=len(prices),
+            held_back=len(standing) - len(prices),
         )
 
     def _standing(self, prices: _Prices) -> list[float]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 from msgspec import field, structs
 
 from engine.messages.base import Dated, type_of
-from engine.messages.fields import Amount, Fraction, Name, Positive
+from engine.messages.fields import Amount, Fraction, Id, Name, Positive
 
 
 class Action(Dated, frozen=True, kw_only=True):
@@ -14,7 +14,7 @@ class Action(Dated, frozen=True, kw_only=True):
 
     date: dt.date = field(name="ex_date")
     symbol: Name
-    id: Name | int | None = None
+    id: Id | None = None
     withdrawn: bool = False
 
     @property

@@ -1,6 +1,8 @@
 """Messages to and from JSON."""
 
+import re
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
 import msgspec
@@ -12,6 +14,12 @@ from engine.messages.inputs import Message
 from engine.messages.outputs import Result
 
 LONGEST_LINE = 1 << 20
+DEEPEST_NESTING = 32
+RECORDING_MARK = "tickdex recording"
+"""The name in a recording's gzip header."""
+
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?')
+_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
 
 
 def _write_instant(value: Any) -> str:
@@ -31,13 +39,19 @@ encode_lines = _encoder.encode_lines
 def decode_message(line: bytes) -> Message:
     if len(line) > LONGEST_LINE:
         raise InputError(f"the message is longer than the limit of {LONGEST_LINE:,} bytes")
+    if line.count(b"{") + line.count(b"[") > DEEPEST_NESTING and _depth(line) > DEEPEST_NESTING:
+        raise InputError(f"the JSON is nested deeper than the limit of {DEEPEST_NESTING}")
     try:
         message: Message = _decode_message(line)
     except (msgspec.DecodeError, UnicodeError) as error:
         raise InputError(str(error)[:500]) from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
     return message
+
+
+def _depth(line: bytes) -> int:
+    """The decoder's own limit moves with the call stack, and workers must agree on what is too deep."""
+    brackets = _STRING.sub(b"", line).translate(None, _NOT_BRACKETS)
+    return max(accumulate(1 if bracket in b"[{" else -1 for bracket in brackets), default=0)
 
 
 def convert_message(fields: Mapping[str, Any]) -> Message:

@@ -10,6 +10,7 @@ LARGEST = 1e18
 SMALLEST = 1e-12
 
 Name = Annotated[str, Meta(min_length=1, max_length=128)]
+Id = Name | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Text = Annotated[str, Meta(max_length=2000)]
 Currency = Annotated[str, Meta(pattern=r"^([A-Z]{3}|GBp)\Z")]
 Pair = Annotated[str, Meta(pattern=r"^[A-Z]{6}\Z")]

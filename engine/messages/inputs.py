@@ -6,7 +6,7 @@ from engine.instants import Instant
 from engine.messages.actions import AnyAction
 from engine.messages.base import Dated, Input, require_plausible
 from engine.messages.baskets import Composition, Universe
-from engine.messages.fields import Amount, Currency, FixingSource, Name, Number, Pair, Positive, Text
+from engine.messages.fields import Amount, Currency, FixingSource, Id, Name, Number, Pair, Positive, Text
 
 
 class Clock(Input, frozen=True, tag="clock"):
@@ -19,7 +19,7 @@ class Trade(Input, frozen=True, tag="trade"):
     symbol: Name
     price: Number
     size: Number | None = None
-    id: Name | int | None = None
+    id: Id | None = None
     condition: Text | None = None
     currency: Currency | None = None
 
@@ -31,7 +31,7 @@ class Trade(Input, frozen=True, tag="trade"):
 class Cancel(Input, frozen=True, tag="cancel"):
     ts: Instant
     symbol: Name
-    id: Name | int
+    id: Id
 
 
 class Fx(Input, frozen=True, tag="fx"):
@@ -126,6 +126,15 @@ class Correction(Input, frozen=True, tag="correction"):
     ts: None = None
 
 
-Message = Clock | Trade | Cancel | Fx | Correctable | Correction
+class SetAside(Input, frozen=True, tag="set_aside"):
+    """In a recording, stands for a message that never reached the engine."""
+
+    kind: Name
+    reason: Text
+    excerpt: Text
+    ts: None = None
+
+
+Message = Clock | Trade | Cancel | Fx | Correctable | Correction | SetAside
 
 MESSAGE_TYPES: dict[str, type[Message]] = {kind.__struct_config__.tag: kind for kind in get_args(Message)}

@@ -78,6 +78,11 @@ class Definition(Section, frozen=True, kw_only=True, tag_field="methodology"):
         return 14
 
     @property
+    def roots(self) -> dict[str, str]:
+        """The futures roots that it holds, each under its own name and its aliases."""
+        return {}
+
+    @property
     def has_windows(self) -> bool:
         return False
 

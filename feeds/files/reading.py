@@ -1,47 +1,58 @@
-"""Opens a file and picks its reader by what it holds, whatever it is called."""
+"""Picks each file's reader by what it holds."""
 
-import gzip
-import io
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from engine.errors import InputError
-from feeds.files.json_lines import read_json_lines
-from feeds.files.source import BadLines, Numbered, Source
-from feeds.files.tables import read_table
-
-Progress = Callable[[int], None]
-"""Told of each further number of bytes read."""
-
-
-class _CountingFile(io.FileIO):
-    progress: Progress | None = None
-
-    def readinto(self, buffer: Any) -> int:
-        count = super().readinto(buffer) or 0
-        if self.progress:
-            self.progress(count)
-        return count
+from feeds.files.json_lines import read_json_array, read_json_lines
+from feeds.files.opening import File, files_at
+from feeds.files.source import Numbered, Reading, Source
+from feeds.files.tables.delimited import read_delimited
+from feeds.files.text import marked_encoding
 
 
-def file_source(path: Path, bad_lines: BadLines, progress: Progress | None = None) -> Source:
-    return Source(str(path), _read(path, bad_lines, progress))
+def sources_at(paths: Iterable[Path], reading: Reading) -> Iterator[Source]:
+    """Each must be read to its end before the next is drawn."""
+    for path in dict.fromkeys(paths):
+        is_empty = True
+        for file in files_at(path, reading):
+            is_empty = False
+            read = read_json_lines if file.is_recording else _respelled
+            yield Source(file.name, read(file, reading))
+        if is_empty:
+            raise InputError(f"{path}: it holds no data file")
 
 
-def _read(path: Path, bad_lines: BadLines, progress: Progress | None) -> Iterator[Numbered]:
-    try:
-        with _CountingFile(path) as raw:
-            raw.progress = progress
-            stream: io.BufferedReader[Any] = io.BufferedReader(raw, 1 << 16)
-            if stream.peek(2).startswith(b"\x1f\x8b"):
-                stream = io.BufferedReader(gzip.GzipFile(fileobj=stream))
-            if stream.peek(3).startswith(b"\xef\xbb\xbf"):
-                stream.read(3)
-            reader = read_json_lines if stream.peek(1).lstrip().startswith(b"{") else read_table
-            yield from reader(str(path), stream, bad_lines)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: the compressed data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+def _respelled(file: File, reading: Reading) -> Iterator[Numbered]:
+    respell = reading.spelling.respell
+    for line, message in _messages(file, reading):
+        try:
+            yield line, respell(message)
+        except ValueError as error:  # the map has made two members of a universe one
+            reading.bad_line(file.name, line, error)
+
+
+def _messages(file: File, reading: Reading) -> Iterator[Numbered]:
+    head = file.head()
+    # The heavy readers are imported only for files that need them.
+    if head.startswith(b"PAR1"):
+        from feeds.files.tables.parquet import read_parquet
+
+        return read_parquet(file, reading)
+    if head.startswith(b"PK\x03\x04"):
+        from feeds.files.tables.workbook import read_workbook
+
+        return read_workbook(file, reading)
+    if head.startswith(b"DBN") and head[3:4] < b"\t":
+        from feeds.files.dbn import read_dbn
+
+        return read_dbn(file, reading)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{file.name}: this is an old or a locked Excel file; save it as a plain .xlsx")
+    start = head.decode(marked_encoding(head) or "latin-1", errors="replace").lstrip()
+    if "\0" in start[:1000]:
+        raise InputError(f"{file.name}: this is neither text nor a format that tickdex reads")
+    if start.startswith("[") and start[1:].lstrip().startswith(("{", "]")):
+        return read_json_array(file, reading)
+    is_json = any(line.lstrip().startswith("{") for line in start.splitlines()[:5])
+    return read_json_lines(file, reading) if is_json else read_delimited(file, reading)

@@ -1,14 +1,26 @@
 """What all file readers share."""
 
-from collections.abc import Iterable
+import codecs
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
 
 from engine.errors import InputError
-from engine.messages.inputs import Message
+from engine.instants import find_zone
+from engine.messages.fields import FixingSource
+from engine.messages.inputs import MESSAGE_TYPES, Message
+from feeds.symbols import Spelling
 
 Numbered = tuple[int, Message]
 """A message with the line that it came from."""
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+_MOST_NOTES = 20
 
 
 class Source(NamedTuple):
@@ -16,18 +28,61 @@ class Source(NamedTuple):
     messages: Iterable[Numbered]
 
 
+class Hints(Struct, frozen=True, forbid_unknown_fields=True):
+    """What a file cannot say for itself. Each applies only to the files that do not."""
+
+    columns: str | None = None
+    type: str | None = None
+    symbol: str | None = None
+    date: dt.date | None = None
+    source: FixingSource | None = None
+    timezone: str | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.type and self.type not in MESSAGE_TYPES:
+            raise InputError(f"--type {self.type} is none of {', '.join(MESSAGE_TYPES)}")
+        try:
+            self.zone()
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except ValueError as error:
+            raise InputError(f"--timezone: {error}") from None
+        except LookupError:
+            raise InputError(f"--encoding {self.encoding} is not a text encoding such as cp1252") from None
+
+    def zone(self) -> dt.tzinfo | None:
+        if not self.timezone:
+            return None
+        offset = self.timezone.upper().removeprefix("UTC").removeprefix("GMT")
+        if offset[:1] not in ("+", "-"):
+            return find_zone(self.timezone)
+        hours, _, minutes = offset[1:].partition(":")
+        return dt.datetime.strptime(f"{offset[0]}{hours:0>2}{minutes or '00'}", "%z").tzinfo
+
+
 @dataclass
-class BadLines:
-    """Stops at the first bad line, or with `skip` counts them."""
+class Reading:
+    """How files are read, and what happened on the way."""
 
-    skip: bool = False
-    count: int = 0
-    first: list[str] = field(default_factory=list)
+    hints: Hints = field(default_factory=Hints)
+    spelling: Spelling = field(default_factory=Spelling)
+    skip_bad: bool = False
+    progress: Callable[[int], None] = lambda count: None
+    """Told of each further number of bytes read."""
+    rows: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
 
-    def report(self, name: str, line: int, cause: object) -> None:
+    def bad_line(self, name: str, line: int, cause: object) -> None:
         text = f"{name}, line {line}: {cause}"
-        if not self.skip:
+        if not self.skip_bad:
             raise InputError(text)
-        self.count += 1
-        if len(self.first) < 5:
-            self.first.append(text)
+        self.skipped["bad line"] += 1
+        if self.skipped["bad line"] <= 5:
+            self.note(f"skipped {text}")
+
+    def note(self, text: str) -> None:
+        if len(self.notes) < _MOST_NOTES and text not in self.notes:
+            self.notes.append(text)

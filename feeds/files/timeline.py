@@ -14,8 +14,8 @@ from typing import NamedTuple, Self
 from engine.errors import InputError
 from engine.instants import EARLIEST, NEVER, Instant, boundary_before, local_date, start_of
 from engine.messages.base import Dated
-from engine.messages.inputs import Clock, Message, Price, Trade
-from feeds.files.source import BadLines, Numbered, Source
+from engine.messages.inputs import Clock, Correction, Fixing, Message, Price, Trade
+from feeds.files.source import Numbered, Reading, Source
 from feeds.files.spool import Page, Spool
 from feeds.plausibility import Horizon
 
@@ -48,11 +48,13 @@ class _Recording(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, sources: Iterable[Source], bad_lines: BadLines) -> None:
+    def __init__(self, sources: Iterable[Source], reading: Reading) -> None:
         self.place = ("", 0)
         """The source and line of the message in hand, or of the one that a clock leads up to."""
         self.last_priced_day: date | None = None
-        self._bad_lines = bad_lines
+        self._reading = reading
+        self.span: tuple[int, ...] = ()
+        """The first and the last time of any price or quote."""
         self._last_clock = 0
         self._spool = Spool()
         self._recordings: list[_Recording] = []
@@ -73,6 +75,10 @@ class Timeline:
 
     def __exit__(self, *error: object) -> None:
         self._spool.close()
+
+    @property
+    def has_recording(self) -> bool:
+        return bool(self._recordings)
 
     def end(self, close_of: Callable[[date], int]) -> int:
         """The recordings' last clock, or the close of the last date on which another source has a price."""
@@ -97,7 +103,7 @@ class Timeline:
         parts: list[_Part] = []
         daily: list[_Event] = []
         first_clock = None
-        last_trade, last_price = 0, date.min
+        latest, last_trade, last_price = 0, 0, date.min
         descending, first_time, last_time = True, 0, NEVER
         numbered = iter(source.messages)
         while page := list(islice(numbered, _PAGE_LENGTH)):
@@ -109,7 +115,7 @@ class Timeline:
                     daily.append((event_time(message), source.name, line, message))
                     continue
                 time = event_time(message)
-                earliest = min(earliest, time)
+                earliest, latest = min(earliest, time), max(latest, time)
                 descending, first_time, last_time = descending and time <= last_time, first_time or time, time
                 if isinstance(message, Trade):
                     last_trade = max(last_trade, time)
@@ -117,10 +123,17 @@ class Timeline:
                     first_clock = first_clock or time
             parts.append(_Part(earliest, source.name, self._spool.write(page)))
 
+        timed = [event[0] for event in daily if isinstance(event[3], Price | Fixing)]
+        timed += [part.earliest for part in parts if part.earliest != NEVER] + [latest] * bool(latest)
+        self.span = (min(*timed, *self.span, NEVER), max(*timed, *self.span, 0)) if timed else self.span
         if first_clock is not None:
             pages = list(self._plausible(source.name, parts))
             self._recordings.append(_Recording(first_clock, source.name, pages))
             return
+        if stray := [line for _, _, line, message in daily if isinstance(message, Correction)]:
+            raise InputError(
+                f"{source.name}, line {stray[0]}: a correction counts only among a recording's clocks"
+            )
         if descending and last_time < first_time:
             parts = [part._replace(backwards=True) for part in reversed(parts)]
         self._parts += [part for part in parts if part.earliest != NEVER]
@@ -139,7 +152,7 @@ class Timeline:
                     horizon.check(message, allow_late=True)
                     kept.append((line, message))
                 except InputError as error:
-                    self._bad_lines.report(source, line, error)
+                    self._reading.bad_line(source, line, error)
             yield part.page if len(kept) == len(page) else self._spool.write(kept)
         self._last_clock = max(self._last_clock, horizon.clock)
 

@@ -15,7 +15,7 @@ from nats.js.errors import APIError, NotFoundError
 from engine.instants import CYCLE, SECOND, boundary_after, from_datetime
 from engine.messages.codec import encode
 from engine.messages.inputs import Clock, Message
-from feeds.intake import HEARTBEAT, HISTORY, MARKET, OWN, RULES, ClockMode, InputRules
+from feeds.intake import HEARTBEAT, HISTORY, MARKET, OWN, ClockMode
 
 log = logging.getLogger(__name__)
 
@@ -59,16 +59,6 @@ def payloads(messages: Iterable[Message], most_bytes: int = _PAYLOAD_BYTES) -> I
 async def append(client: Client, subject: str, payload: bytes) -> int:
     """Store one entry, and give its position."""
     return (await client.jetstream().publish(subject, payload, stream=JOURNAL)).seq
-
-
-async def set_rules(client: Client, rules: InputRules) -> None:
-    """Append the rules, unless they are the ones in force."""
-    try:
-        in_force = (await client.jsm().get_last_msg(JOURNAL, RULES)).data
-    except NotFoundError:
-        in_force = encode(InputRules())
-    if encode(rules) != in_force:
-        await append(client, RULES, encode(rules))
 
 
 class _StreamReport(msgspec.Struct):

@@ -165,7 +165,7 @@ async def test_a_journal_that_lost_its_end_and_grew_again_stops_the_service(tmp_
         await until(lambda: listener.heard or running.process.poll() is not None, "an outcome")
     assert listener.payloads == []
     assert await exit_code(running) == 1
-    assert "entry 42 of TICKDEX_JOURNAL is not the one that was read" in running.log
+    assert "entry 43 of TICKDEX_JOURNAL is not the one that was read" in running.log
 
 
 async def test_results_that_the_broker_lost_are_published_again(tmp_path, broker, worker, day):
@@ -196,7 +196,7 @@ async def test_a_restart_on_another_base_is_refused(broker, worker, change):
 async def test_a_full_journal_makes_the_service_unready_until_there_is_room(broker, service, day):
     async with await nats.connect(broker.url) as client:
         config = journal_config("wall")
-        await client.jsm().add_stream(config.evolve(max_msgs=1))
+        await client.jsm().add_stream(config.evolve(max_msgs=2))
         running = service(
             "--nats", broker.url, "--index", day.definition, "--start", "2099-01-05", "--level", 1
         )

@@ -6,8 +6,8 @@ import pytest
 
 import tickdex
 from engine.messages.codec import convert_message
-from feeds.files.reading import file_source
-from feeds.files.source import BadLines
+from feeds.files.reading import sources_at
+from feeds.files.source import Reading
 from tests.equity_reviews.reviews import (
     REVIEW,
     START,
@@ -28,7 +28,8 @@ HEADER = "date,index,symbol,free_float_market_cap,adv"
 def read(tmp_path):
     def messages_in(text, skip=False):
         (tmp_path / "table.csv").write_text(text)
-        return [message for _, message in file_source(tmp_path / "table.csv", BadLines(skip)).messages]
+        sources = sources_at([tmp_path / "table.csv"], Reading(skip_bad=skip))
+        return [message for source in sources for _, message in source.messages]
 
     return messages_in
 

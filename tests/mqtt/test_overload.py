@@ -81,7 +81,7 @@ async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
             lost = await asyncio.to_thread(
                 lambda: losses(worker, "overflow") + losses(worker, "broker_dropped")
             )
-            journaled = (await client.jetstream().stream_info(JOURNAL)).state.messages
+            journaled = (await client.jetstream().stream_info(JOURNAL)).state.messages - 1  # the roots
     print(f"{qos=} {queue=} {sent=} {journaled=} {lost=:.0f}, grew by {(peak - before) >> 20} MiB")
     assert journaled <= sent
     assert queue or not qos or (journaled, lost) == (sent, 0)

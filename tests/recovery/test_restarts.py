@@ -18,11 +18,11 @@ STREAM = f"OBJ_{SNAPSHOTS}"
 
 @pytest.fixture
 async def newest(site):
-    """The name of the second of two snapshots, at entries 1 and 2."""
+    """The name of the second of two snapshots, at entries 2 and 3. Entry 1 holds the futures roots."""
     await site.play(FIRST)
     await site.play(SECOND)
     labels = await (await site.store()).labels()
-    assert [label.position for label in labels] == [2, 1]
+    assert [label.position for label in labels] == [3, 2]
     return str(labels[0])
 
 
@@ -104,7 +104,7 @@ async def test_a_snapshot_in_a_newer_format_is_refused(site, newest):
     assert "upgrade tickdex" in refusal
 
 
-@pytest.mark.parametrize("lost", [3, 4])
+@pytest.mark.parametrize("lost", [4, 5])
 async def test_a_journal_with_a_gap_after_the_snapshot_is_refused(site, newest, lost):
     published = await site.results()
     for part in (SECOND[-1:], SECOND[-1:], REST):
@@ -122,11 +122,11 @@ async def test_a_snapshot_of_another_journal_is_refused(site, newest):
     await site.jetstream.add_stream(config)
     for part in (FIRST, SECOND, REST):
         await site.send(part)
-    assert "entry 2 of TICKDEX_JOURNAL is not the one that was read" in await site.refusal(ServiceError)
+    assert "entry 3 of TICKDEX_JOURNAL is not the one that was read" in await site.refusal(ServiceError)
 
 
 async def test_a_journal_that_is_cut_off_before_the_snapshot_still_serves(site, newest):
-    await site.jetstream.purge_stream("TICKDEX_JOURNAL", seq=3)
+    await site.jetstream.purge_stream("TICKDEX_JOURNAL", seq=4)
     await site.play(REST)
     assert await site.results() == site.day.replayed()
 

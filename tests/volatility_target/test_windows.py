@@ -58,6 +58,18 @@ def test_a_cancelled_trade_is_left_out(priced, rest):
     assert priced(*GOOD, *rest) == (101, "twap", 2)
 
 
+def test_a_trade_a_hundred_times_off_is_left_out_and_reported(basket):
+    recording = [*market(DAY, DAY, {ES: SETTLED}), *GOOD, trade("14:58", 10_100), clock(f"{DAY} 22:30")]
+    results = basket("ES").replay(DAY, recording)
+    assert components(results, "ES")[DAY].price == 101
+    assert statuses(results) == [(DAY, "held_back")]
+
+
+def test_a_twap_a_hundred_times_off_the_settlement_is_not_used(basket):
+    recording = [*market(DAY, DAY, {ES: SETTLED}), trade("14:58", 9900), clock(f"{DAY} 22:30")]
+    assert DAY not in components(basket("ES").replay(DAY, recording), "ES")
+
+
 def test_a_cancellation_after_the_close_changes_nothing(priced):
     assert priced(*GOOD, BUST, cancel("15:30:01", 3)) == (134, "twap", 3)
 

@@ -7,7 +7,7 @@ import typer
 
 from engine.errors import InputError
 from publishers.text import printable
-from tickdex.cli import check, demo, explain, replay, restate, run, schedule
+from tickdex.cli import check, demo, explain, feed, record, replay, restate, run, schedule, watch
 from tickdex.errors import ServiceError
 
 app = typer.Typer(
@@ -21,6 +21,9 @@ for command in (
     demo.demo,
     run.run,
     replay.replay,
+    feed.feed,
+    record.record,
+    watch.watch,
     explain.explain,
     restate.restate,
     schedule.schedule,

@@ -1,10 +1,11 @@
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
+from tickdex.cli.hints import SkipBad, SymbolMap, parse_symbol_map, with_hints
 from tickdex.cli.options import (
     Calendars,
     Config,
@@ -17,12 +18,16 @@ from tickdex.cli.options import (
     parse_time,
 )
 
+if TYPE_CHECKING:
+    from feeds.files.source import Hints
+
 
 class Layout(StrEnum):
     TABLE = "table"
     JSON = "json"
 
 
+@with_hints
 def explain(
     index: Annotated[
         str, Argument(metavar="ID", help="An index; with files, also the path of a definition.")
@@ -40,12 +45,13 @@ def explain(
     start: Start = None,
     level: Level = None,
     calendars: Calendars = None,
-    skip_bad: Annotated[
-        bool, Option("--skip-bad", help="List the files' bad lines instead of stopping at one.")
-    ] = False,
+    skip_bad: SkipBad = False,
     nats: Nats = None,
     data_dir: DataDir = None,
     config: Config = None,
+    symbol_map: SymbolMap = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Take a level apart: quantities, prices, FX, actions applied and inputs disregarded.
 
@@ -56,12 +62,12 @@ def explain(
     """
     from engine.explaining.inquiry import Inquiry
     from engine.messages.codec import encode
-    from feeds.files.reading import file_source
-    from feeds.files.source import BadLines
+    from feeds.files.reading import sources_at
+    from feeds.files.source import Reading
     from publishers.explanation import explanation_fields, print_explanation
     from tickdex.explaining import inquire_of_files, inquire_of_journal
     from tickdex.installation import Installation, connected
-    from tickdex.rulebooks import load_rulebooks
+    from tickdex.rulebooks import load_rulebooks, spelling_for
     from tickdex.tasks import run_to_end
 
     moment = _parse_moment(at)
@@ -71,10 +77,9 @@ def explain(
             return await inquire_of_journal(await Installation.open(client), index, moment)
 
     if files:
-        [rulebook], bad_lines = load_rulebooks([index], start, level, calendars), BadLines(skip_bad)
-        inquiry = inquire_of_files(
-            rulebook, moment, (file_source(path, bad_lines) for path in files), bad_lines
-        )
+        [rulebook] = load_rulebooks([index], start, level, calendars)
+        reading = Reading(hints, spelling_for([rulebook], parse_symbol_map(symbol_map)), skip_bad)
+        inquiry = inquire_of_files(rulebook, moment, sources_at(files, reading), reading)
     elif start or level is not None or calendars:
         raise BadParameter(
             "--start, --level and --calendars go with files; the broker has its own definitions"

@@ -1,7 +1,6 @@
 """Options that several commands share."""
 
 import os
-import sys
 from datetime import date, datetime
 from enum import StrEnum
 from math import isfinite
@@ -18,10 +17,6 @@ class Format(StrEnum):
     JSONL = "jsonl"
     CSV = "csv"
     TABLE = "table"
-
-
-def chosen_format(choice: Format | None) -> Format:
-    return choice or (Format.TABLE if sys.stdout.isatty() else Format.JSONL)
 
 
 def parse_date(text: str) -> date:
@@ -54,6 +49,7 @@ def parse_speed(text: str) -> float | None:
     raise BadParameter(f"{text!r} is neither a number above zero nor `max`", param_hint="--speed")
 
 
+FILES_HELP = "JSON Lines, CSV, Parquet, xlsx or DBN, packed or not; a folder; or - for standard input."
 INDEX_HELP = "A built-in id or the path of a definition. Repeat for more."
 
 Start = Annotated[

@@ -22,8 +22,9 @@ class Silent:
 
 
 class Bar(Silent):
-    def __init__(self, progress: "Progress", size: int) -> None:
+    def __init__(self, progress: "Progress", size: int, shows_results: bool) -> None:
         self._progress = progress
+        self._shows_results = shows_results
         self._task = progress.add_task("Reading", total=size or None)
 
     def read(self, count: int) -> None:
@@ -33,7 +34,7 @@ class Bar(Silent):
         first = shown = None
         for result in results:
             if result.ts.hour != shown or result.type == "close":
-                if sys.stdout.isatty():  # the results themselves show how far it is
+                if self._shows_results and sys.stdout.isatty():  # the results themselves show how far it is
                     self._progress.stop()
                 first, shown = first or result.ts.timestamp(), result.ts.hour
                 done, total = result.ts.timestamp() - first, replay.end / 1e9 - first
@@ -44,7 +45,7 @@ class Bar(Silent):
 
 
 @contextmanager
-def replay_progress(files: Sequence[Path]) -> Iterator[Silent]:
+def replay_progress(files: Sequence[Path], shows_results: bool) -> Iterator[Silent]:
     if not sys.stderr.isatty():
         yield Silent()
         return
@@ -52,4 +53,4 @@ def replay_progress(files: Sequence[Path]) -> Iterator[Silent]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        yield Bar(progress, sum(path.stat().st_size for path in files if path.is_file()))
+        yield Bar(progress, sum(path.stat().st_size for path in files if path.is_file()), shows_results)

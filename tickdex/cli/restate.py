@@ -1,12 +1,17 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from tickdex.cli.hints import with_hints
 from tickdex.cli.options import Config, DataDir, Nats, broker_settings
 
+if TYPE_CHECKING:
+    from feeds.files.source import Hints
 
+
+@with_hints
 def restate(
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="The corrected prices, fixings or actions.")
@@ -16,6 +21,8 @@ def restate(
     nats: Nats = None,
     data_dir: DataDir = None,
     config: Config = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Correct past inputs. Shows the old and new closes, then asks before publishing anything.
 
@@ -24,8 +31,11 @@ def restate(
       tickdex restate corrected.csv --reason "The exchange revised its settlement"
     """
     from engine.messages.codec import encode
-    from feeds.files.reading import file_source
-    from feeds.files.source import BadLines
+    from engine.messages.inputs import Correction
+    from feeds.files.reading import sources_at
+    from feeds.files.source import Reading
+    from feeds.nats.rules import symbols_in_force
+    from feeds.symbols import Spelling
     from publishers.explanation import print_preview
     from publishers.text import printable
     from tickdex.installation import Installation, connected
@@ -33,11 +43,14 @@ def restate(
     from tickdex.tasks import run_to_end
 
     settings = broker_settings(config, nats, data_dir)
-    correction = read_correction((file_source(path, BadLines()) for path in files), reason)
+    correction = read_correction(sources_at(files, Reading(hints)), reason)
 
     async def look() -> Preview:
         async with connected(settings) as client:
-            return await preview(await Installation.open(client), correction)
+            installation = await Installation.open(client)
+            respelled = Spelling(await symbols_in_force(client)).respell(correction)
+            assert isinstance(respelled, Correction)
+            return await preview(installation, respelled)
 
     async def journal() -> int:
         async with connected(settings) as client:

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from tickdex.cli.hints import SymbolMap, parse_symbol_map, with_hints
 from tickdex.cli.options import INDEX_HELP, Calendars, Config, DataDir, Http, Level, Start, broker_settings
 
 if TYPE_CHECKING:
+    from feeds.files.source import Hints
     from tickdex.settings import Settings
 
 
@@ -16,6 +18,7 @@ class ClockChoice(StrEnum):
     FEED = "feed"
 
 
+@with_hints
 def run(
     config: Config = None,
     nats: Annotated[
@@ -39,6 +42,9 @@ def run(
     calendars: Calendars = None,
     http: Http = None,
     data_dir: DataDir = None,
+    symbol_map: SymbolMap = None,
+    *,
+    hints: "Hints",
 ) -> None:
     """Run the service: market messages in on market.>, results out on index.>.
 
@@ -46,6 +52,9 @@ def run(
     Example:
       tickdex run --index SOLSIER --start 2026-03-02 --level 100 --history settlements.csv
     """
+    from msgspec.structs import asdict
+
+    from feeds.intake import InputRules
     from tickdex.logs import start_logging
     from tickdex.settings import overridden
     from tickdex.tasks import run_until_signalled
@@ -55,6 +64,9 @@ def run(
         settings,
         mqtt=overridden(settings.mqtt.under(os.environ), url=mqtt),
         indices=tuple(index or ()),
+        files=overridden(settings.files, **asdict(hints)),
+        input=symbol_map
+        and overridden(settings.input or InputRules(), symbol_map=parse_symbol_map(symbol_map)),
         start=start,
         level=level,
         history=tuple(history or ()),

@@ -2,9 +2,8 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 from nats.aio.client import Client
 
@@ -12,20 +11,27 @@ from engine.definitions.rulebook import Rulebook
 from engine.instants import NEVER
 from engine.messages.codec import encode
 from engine.messages.inputs import Clock, Message
-from feeds.files.reading import file_source
-from feeds.files.source import BadLines
+from feeds.files.reading import sources_at
+from feeds.files.source import Reading
 from feeds.files.timeline import Timeline
 from feeds.intake import ClockMode
 from feeds.nats.journal import broker_time, load_history
 from tickdex.connection import persistently
 from tickdex.rulebooks import last_close
+from tickdex.settings import Settings
 
 log = logging.getLogger(__name__)
 
 
-def read_history(paths: Sequence[Path]) -> Timeline:
-    bad_lines = BadLines()
-    return Timeline((file_source(path, bad_lines) for path in paths), bad_lines)
+def read_history(settings: Settings) -> Timeline:
+    reading = Reading(settings.files)
+    timeline = Timeline(sources_at(settings.history, reading), reading)
+    for note in (
+        *reading.notes,
+        *(f"skipped {count:,}: {reason}" for reason, count in reading.skipped.items()),
+    ):
+        log.info("history: %s", note)
+    return timeline
 
 
 async def journal_history(

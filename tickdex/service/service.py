@@ -14,7 +14,8 @@ from engine.instants import NEVER
 from feeds.files.timeline import Timeline
 from feeds.intake import ClockMode
 from feeds.nats.follower import GapError
-from feeds.nats.journal import Heartbeat, beat, set_rules
+from feeds.nats.journal import Heartbeat, beat
+from feeds.nats.rules import add_roots, set_rules
 from publishers.metrics import Telemetry
 from publishers.nats import DivergenceError, LostResultsError
 from publishers.web.server import serve_http
@@ -22,6 +23,7 @@ from tickdex.broker import embedded_broker
 from tickdex.connection import connect_patiently, persistently, redacted
 from tickdex.errors import ServiceError
 from tickdex.listening import address_of, listen
+from tickdex.rulebooks import roots_of
 from tickdex.service.capacity import CapacityWatch
 from tickdex.service.history import journal_history, read_history
 from tickdex.service.mqtt import MqttBridge
@@ -80,7 +82,7 @@ class Service:
     async def _run(self, stack: AsyncExitStack) -> None:
         settings = self.settings
         options = settings.nats.connect_options()
-        history = stack.enter_context(read_history(settings.history))
+        history = stack.enter_context(read_history(settings))
         listener = stack.enter_context(listen(settings.http, HTTP_PORT, "HTTP"))
         self.http_url = f"http://{address_of(listener)}"
         await stack.enter_async_context(serve_http(listener, self.telemetry, self.unready))
@@ -105,6 +107,7 @@ class Service:
             self.rulebooks = await persistently("store the definitions", lambda: self._register(registry))
             if rules := self.settings.input:
                 await persistently("journal the input rules", lambda: set_rules(client, rules))
+            await persistently("journal the roots", lambda: add_roots(client, roots_of(self.rulebooks)))
             if self.settings.history:
                 await journal_history(client, history, self.rulebooks, clock)
             self._capacity = CapacityWatch(client)

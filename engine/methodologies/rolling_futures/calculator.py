@@ -12,7 +12,7 @@ from msgspec import Struct
 from engine.errors import MissingStateError
 from engine.instants import SECOND
 from engine.intraday.formula import Formula, Leg, Pricing
-from engine.messages.fields import is_usable
+from engine.market.guard import JUMPS_ONLY
 from engine.messages.inputs import Daily, Disruption, Settlement
 from engine.methodologies.base import Calculator, Disrupted
 from engine.methodologies.rolling_futures.definition import RollingFutures, Weights
@@ -54,7 +54,7 @@ class RollingCalculator(Calculator[RollingFutures, RollingState]):
         definition, state = self.definition, self.state
         after = definition.roll.weights_after(self.calendar, day)
         if day == definition.base.date:
-            if faults := [fault for symbol in after if (fault := self._unusable(symbol, day))]:
+            if faults := [fault for symbol in after if (fault := self.view.settlement_fault(symbol, day))]:
                 raise MissingStateError("; ".join(faults))
             return self._publish(day, definition.base.level, after, self._settlements(day, after))
 
@@ -77,7 +77,9 @@ class RollingCalculator(Calculator[RollingFutures, RollingState]):
 
     def formula(self, day: date) -> Formula:
         state = self.state
-        pricing = Pricing(self.definition.currency, self.definition.hours.stale_after_seconds * SECOND)
+        pricing = Pricing(
+            self.definition.currency, self.definition.hours.stale_after_seconds * SECOND, guard=JUMPS_ONLY
+        )
         terms = [
             (state.level * weight / state.settlements[symbol], Leg(symbol, pricing, *state.latest[symbol]))
             for symbol, weight in self._held(day).items()
@@ -120,22 +122,14 @@ class RollingCalculator(Calculator[RollingFutures, RollingState]):
         prices = {}
         for symbol in (*needed, *self.definition.roll.contracts_ahead(day)):
             settlement = self.view.settlement(symbol, day)
-            if settlement and is_usable(settlement.price):
+            if settlement and not self.view.settlement_fault(symbol, day):
                 prices[symbol] = settlement.price
         return prices
-
-    def _unusable(self, symbol: str, day: date) -> str | None:
-        settlement = self.view.settlement(symbol, day)
-        if settlement is None:
-            return f"no settlement for {symbol} on {day}"
-        if not is_usable(settlement.price):
-            return f"the settlement of {symbol} on {day} is {settlement.price:g}, which gives no return"
-        return None
 
     def _fault(self, symbol: str, day: date) -> str | None:
         """Why a contract's settlement disrupts the day, if it does."""
         record = self.view.record("settlement", symbol, day)
-        if (fault := self._unusable(symbol, day)) or record is None:
+        if (fault := self.view.settlement_fault(symbol, day)) or record is None:
             return fault
         rules = self.definition.disruption
         if rules.limit_price and isinstance(record.message, Settlement) and record.message.limit:

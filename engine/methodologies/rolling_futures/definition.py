@@ -18,6 +18,7 @@ class Roll(Section, frozen=True):
     next_active: MonthTable
     start_from_month_end: Annotated[int, Meta(ge=1, le=17)]
     days: Annotated[int, Meta(ge=1)]
+    aliases: tuple[Root, ...] = ()
 
     def __post_init__(self) -> None:
         if self.days > self.start_from_month_end:
@@ -59,6 +60,10 @@ class DisruptionRules(Section, frozen=True):
 class RollingFutures(Definition, frozen=True, kw_only=True, tag="rolling_futures"):
     roll: Roll
     disruption: DisruptionRules = DisruptionRules()
+
+    @property
+    def roots(self) -> dict[str, str]:
+        return dict.fromkeys((*self.roll.aliases, self.roll.root), self.roll.root)
 
     def schedule(self, year: int) -> Iterator[ScheduledDay]:
         calendar = self.calendar

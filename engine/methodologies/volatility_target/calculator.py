@@ -5,11 +5,12 @@ from datetime import date
 from math import isfinite
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from engine.errors import MissingStateError
 from engine.instants import DAY, SECOND, local_date, start_of
 from engine.intraday.formula import Formula, Leg, Pricing
+from engine.market.guard import JUMPS_ONLY
 from engine.messages.inputs import Daily, Disruption, Fixing, Settlement
 from engine.messages.outputs import Component
 from engine.methodologies.base import Calculator, Disrupted
@@ -101,8 +102,9 @@ class VolatilityTargetCalculator(Calculator[VolatilityTarget, VolatilityTargetSt
             held = position.tracker
             exposure = position.quantity * position.hedged[-1] / self.state.rates[tracker.currency]
             pricing = Pricing(tracker.currency, stale_after, fx=None if tracker.currency == fx.into else fx)
+            guarded = structs.replace(pricing, guard=JUMPS_ONLY)
             for symbol, count in held.shares.items():
-                leg = Leg(symbol, pricing, held.prices[symbol].price, held.priced_at)
+                leg = Leg(symbol, guarded, held.prices[symbol].price, held.priced_at)
                 terms.append((exposure * count / held.level, leg))
             terms.append((-exposure, Leg("", pricing, 1.0, 0)))
         return Formula(self.state.level - self._costs(day), terms)
@@ -186,6 +188,10 @@ class VolatilityTargetCalculator(Calculator[VolatilityTarget, VolatilityTargetSt
         if faults:
             held.disrupted_days += 1
             return faults
+        for symbol, reference in prices.items():
+            if reference.held_back:
+                reason = f"the TWAP of {symbol} leaves out {reference.held_back} trade(s) about 100× off"
+                self.report.status(day, Condition.HELD_BACK, reason)
         held.advance(prices, definition.mix_after(tracker, day), definition.hours.close.on(day))
         position.hedged.append(hedged)
         self._publish(tracker, held, needed[0], day, carried=False)

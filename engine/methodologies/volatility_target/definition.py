@@ -48,6 +48,7 @@ class Tracker(Section, frozen=True):
     replication_cost: Fraction = 0.0
     rebalancing_cost: Fraction = 0.0
     twap: TwapTimes | None = None
+    aliases: tuple[Root, ...] = ()
 
     def __post_init__(self) -> None:
         require_unexpired(self.front)
@@ -130,6 +131,10 @@ class VolatilityTarget(Definition, frozen=True, kw_only=True, tag="volatility_ta
             *optimiser.variance_days,
             2 * self.exposure.days - 1,
         )
+
+    @property
+    def roots(self) -> dict[str, str]:
+        return {name: tracker.root for tracker in self.trackers for name in (*tracker.aliases, tracker.root)}
 
     @property
     def has_windows(self) -> bool:

@@ -5,9 +5,9 @@ from datetime import date
 
 from msgspec import Struct
 
+from engine.market.guard import is_jump
 from engine.market.view import MarketView
 from engine.market.windows import Twap
-from engine.messages.fields import is_usable
 from engine.methodologies.volatility_target.definition import Tracker, VolatilityTarget
 from engine.methodologies.volatility_target.rolls import Mix
 
@@ -18,6 +18,7 @@ class ReferencePrice(Struct, frozen=True, array_like=True, gc=False):
     price: float
     method: str = "settlement"
     trades: int = 0
+    held_back: int = 0
 
 
 Prices = dict[str, ReferencePrice]
@@ -67,14 +68,15 @@ def reference_prices(
         settlement = view.settlement(symbol, day)
         record = view.record("twap", window.name(symbol), day) if window else None
         twap = record.message if record and isinstance(record.message, Twap) else None
-        if settlement and not is_usable(settlement.price):
+        fault = view.settlement_fault(symbol, day)
+        if fault and (settlement or not twap or definition.pricing.settlement_required):
+            faults.append(fault)
+        elif twap and settlement and is_jump(twap.price, settlement.price):
             faults.append(
-                f"the settlement of {symbol} on {day} is {settlement.price:g}, which gives no return"
+                f"the TWAP of {symbol} is {twap.price:.10g}, but it settled at {settlement.price:.10g}"
             )
-        elif twap and (settlement or not definition.pricing.settlement_required):
-            prices[symbol] = ReferencePrice(twap.price, twap.method, twap.trades)
+        elif twap:
+            prices[symbol] = ReferencePrice(twap.price, twap.method, twap.trades, twap.held_back)
         elif settlement:
             prices[symbol] = ReferencePrice(settlement.price)
-        else:
-            faults.append(f"no settlement for {symbol} on {day}")
     return prices, faults

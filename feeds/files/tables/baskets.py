@@ -13,8 +13,7 @@ from feeds.files.source import Numbered
 
 BASKET_TYPES = ("universe", "composition")
 
-_MEASURES = ("free_float_market_cap", "market_cap", "adv", "dividend_yield", "volatility")
-_NUMBERED_VOLUME = re.compile(r"monthly_volumes?[ _]?([0-9]{1,3})")
+_NUMBERED_VOLUME = re.compile(r"monthly_volume_([0-9]+)")
 
 Cells = dict[str, Any]
 _Rows = dict[str, tuple[int, Any]]
@@ -67,20 +66,19 @@ def _composition_of(cells: Cells) -> Any:
     for column in ("symbol", "weight"):
         if column not in cells:
             raise InputError(f"`{column}` is missing")
-    return convert_message(cells | {"weights": {cells["symbol"]: _number("weight", cells["weight"])}})
+    return convert_message(cells | {"weights": {cells["symbol"]: cells["weight"]}})
 
 
 def _universe_of(cells: Cells) -> Any:
-    member = cells | {column: _number(column, cells[column]) for column in _MEASURES if column in cells}
-    member["monthly_volumes"] = [_number("monthly_volumes", text) for text in _volumes(cells)] or None
+    member = cells | {"monthly_volumes": _volumes(cells) or None}
     universe = cells | {"members": [member]}
     if "max_components" in cells:
-        most = _number("max_components", cells["max_components"])
+        most = cells["max_components"]
         universe["max_components"] = int(most) if most.is_integer() else most
     return convert_message(universe)
 
 
-def _volumes(cells: Cells) -> list[str]:
+def _volumes(cells: Cells) -> list[float]:
     """Oldest first, from one cell or from numbered columns."""
     numbered = {
         int(match[1]): text for column, text in cells.items() if (match := _NUMBERED_VOLUME.fullmatch(column))
@@ -88,14 +86,7 @@ def _volumes(cells: Cells) -> list[str]:
     if "monthly_volumes" in cells:
         if numbered:
             raise InputError("the monthly volumes are given both in one cell and in numbered columns")
-        return re.split(r"\s*[;|]\s*|\s+", cells["monthly_volumes"])
+        return list(cells["monthly_volumes"])
     if numbered and max(numbered) - min(numbered) >= len(numbered):
         raise InputError("a monthly volume is missing between two others; write 0 for a month without trades")
     return [numbered[month] for month in sorted(numbered)]
-
-
-def _number(column: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"`{column}` is {text!r:.40}, which is not a number") from None

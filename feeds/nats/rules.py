@@ -1,0 +1,42 @@
+"""The journal entries that say how the later ones are read."""
+
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import msgspec
+from nats.aio.client import Client
+from nats.js.errors import NotFoundError
+
+from engine.messages.codec import encode
+from feeds.intake import ROOTS, RULES, InputRules
+from feeds.nats.journal import JOURNAL, append
+from feeds.symbols import Symbols
+
+T = TypeVar("T")
+
+
+async def rules_in_force(client: Client) -> InputRules:
+    return await _last(client, RULES, InputRules, InputRules())
+
+
+async def symbols_in_force(client: Client) -> Symbols:
+    return Symbols(await _last(client, ROOTS, dict[str, str], {}), (await rules_in_force(client)).symbol_map)
+
+
+async def set_rules(client: Client, rules: InputRules) -> None:
+    if rules != await rules_in_force(client):
+        await append(client, RULES, encode(rules))
+
+
+async def add_roots(client: Client, roots: dict[str, str]) -> None:
+    known = (await symbols_in_force(client)).roots
+    if roots.keys() - known.keys():
+        await append(client, ROOTS, encode(roots | known))
+
+
+async def _last(client: Client, subject: str, kind: Any, default: T) -> T:
+    with suppress(NotFoundError, msgspec.DecodeError):
+        entry = await client.jsm(timeout=2).get_last_msg(JOURNAL, subject)
+        value: T = msgspec.json.decode(entry.data or b"", type=kind)
+        return value
+    return default

@@ -1,0 +1,150 @@
+"""Plays a timeline onto a bus, in batches, at a chosen pace."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import groupby, islice
+
+from nats.aio.client import Client
+from nats.errors import Error as NatsError
+from nats.js.errors import NoStreamResponseError
+
+from engine.definitions.rulebook import Rulebook
+from engine.errors import InputError
+from engine.instants import CYCLE, HOUR, SECOND, Instant, boundary_after
+from engine.messages.inputs import Cancel, Clock, Correction, Fx, Message, SetAside, Trade
+from feeds.files.timeline import Timeline
+from feeds.intake import CORRECTION, ClockMode, InputRules
+from feeds.nats.journal import JOURNAL, append, payloads
+from feeds.nats.rules import rules_in_force
+from tickdex.errors import ServiceError
+from tickdex.installation import connected
+from tickdex.rulebooks import last_close
+from tickdex.service.streams import clock_of
+from tickdex.settings import Settings
+from tickdex.store.definitions import Registry
+
+Send = Callable[[str, Iterable[bytes]], Awaitable[None]]
+"""Takes a subject and its payloads, and returns once the broker has them all."""
+
+SUBJECT = "market.files"
+
+_BATCH = 5000
+_PAYLOAD_BYTES = 60_000  # within any broker's default limit
+_PACE = 0.05
+_LULL = HOUR
+
+
+class Playing:
+    def __init__(
+        self, timeline: Timeline, settings: Settings, speed: float | None, clocks: bool | None
+    ) -> None:
+        """`clocks` is None to send a recording's own clocks, and no others."""
+        self.notes: list[str] = []
+        self._timeline = timeline
+        self._settings = settings
+        self._speed = speed
+        self._clocks = timeline.has_recording if clocks is None else clocks
+
+    async def onto_nats(self) -> int:
+        async with connected(self._settings, may_start=False) as client:
+            return await self.through(client)
+
+    async def through(self, client: Client) -> int:
+        async def send(subject: str, batch: Iterable[bytes]) -> None:
+            for payload in batch:
+                try:
+                    await append(client, subject, payload)
+                except NoStreamResponseError:
+                    raise ServiceError(
+                        "this broker has no journal; start `tickdex run` on it first"
+                    ) from None
+
+        rules, rulebooks = self._settings.input or InputRules(), []
+        with suppress(NatsError, TimeoutError):  # a feed may have no right to ask
+            self._check_clock(clock_of((await client.jsm(timeout=1).stream_info(JOURNAL)).config))
+            rules, registry = await rules_in_force(client), Registry(client)
+            await registry.refresh()
+            rulebooks = registry.rulebooks()
+        return await _play(self._messages(rulebooks), send, rules, self._speed)
+
+    async def onto_mqtt(self) -> int:
+        from feeds.mqtt.sending import mqtt_sender
+
+        async with mqtt_sender(self._settings.mqtt.endpoint()) as publish:
+
+            async def send(subject: str, batch: Iterable[bytes]) -> None:
+                if subject == CORRECTION:
+                    raise InputError("the recording holds a correction, which can be sent only over NATS")
+                await publish(subject.replace(".", "/"), batch)
+
+            return await _play(self._messages([]), send, self._settings.input or InputRules(), self._speed)
+
+    def _check_clock(self, clock: ClockMode) -> None:
+        if clock == "wall" and self._clocks:
+            raise InputError(
+                "the service runs on the wall clock; run it with --clock feed, or give --no-clocks"
+            )
+        if clock == "feed" and not self._clocks:
+            self.notes.append("the service runs on the feed clock, and no clock was sent; see --clocks")
+
+    def _messages(self, rulebooks: list[Rulebook]) -> Iterator[Message]:
+        end = self._timeline.end(partial(last_close, rulebooks or self._settings.rulebooks()))
+        messages = (message for message in self._timeline.messages(end) if not isinstance(message, SetAside))
+        if not self._clocks:
+            return (message for message in messages if not isinstance(message, Clock))
+        return _every_clock(messages) if self._speed else messages
+
+
+async def _play(messages: Iterator[Message], send: Send, rules: InputRules, speed: float | None) -> int:
+    """Gives the number of messages sent."""
+
+    def subject_of(message: Message) -> str:
+        return CORRECTION if isinstance(message, Correction) else rules.subject_for(message) or SUBJECT
+
+    loop, count = asyncio.get_running_loop(), 0
+    began = loop.time()
+    for due, batch in _paced(messages, speed) if speed else _unpaced(messages):
+        await asyncio.sleep(began + due - loop.time())
+        for subject, run in groupby(batch, subject_of):
+            await send(subject, (payload for payload, _ in payloads(run, _PAYLOAD_BYTES)))
+        count += len(batch)
+    return count
+
+
+def _every_clock(messages: Iterable[Message]) -> Iterator[Message]:
+    """With a clock at each boundary of a short silence, so that ticks come evenly and not in a rush."""
+    clock = 0
+    for message in messages:
+        if isinstance(message, Clock):
+            if message.ticks and message.ts - clock < _LULL:
+                yield from (
+                    Clock(Instant(boundary))
+                    for boundary in range(boundary_after(clock + 1), message.ts, CYCLE)
+                )
+            clock = max(clock, message.ts)
+        yield message
+
+
+def _unpaced(messages: Iterator[Message]) -> Iterator[tuple[float, list[Message]]]:
+    while batch := list(islice(messages, _BATCH)):
+        yield 0.0, batch
+
+
+def _paced(messages: Iterator[Message], speed: float) -> Iterator[tuple[float, list[Message]]]:
+    """Batches, each with its seconds from the start. A lull of an hour or more takes no time."""
+    batch: list[Message] = []
+    batch_due = due = 0.0
+    latest = 0
+    for message in messages:
+        if isinstance(message, Trade | Fx | Cancel | Clock) and message.ts > latest:
+            if message.ts - latest < _LULL:
+                due += (message.ts - latest) / SECOND / speed
+            latest = message.ts
+        if batch and (due - batch_due > _PACE or len(batch) == _BATCH):
+            yield batch_due, batch
+            batch = []
+        batch_due = batch_due if batch else due
+        batch.append(message)
+    yield batch_due, batch
