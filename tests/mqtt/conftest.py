@@ -1,6 +1,7 @@
 import pytest
 
 from tests.mqtt.brokers import Mosquitto
+from tests.mqtt.proxy import proxy_to
 from tests.support.short_day import ShortDay
 
 
@@ -20,3 +21,9 @@ def bridged(service, broker, day):
     return lambda url, *flags: service(
         "--nats", broker.url, "--mqtt", url, "--clock", "feed", *day.flags, *flags
     )
+
+
+@pytest.fixture
+async def nats_link(broker):
+    async with proxy_to(broker.port) as proxy:
+        yield proxy

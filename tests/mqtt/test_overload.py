@@ -6,7 +6,6 @@ A proxy in front of NATS sets that rate. `TICKDEX_OVERLOAD_SECONDS=30` runs the 
 import asyncio
 import os
 import time
-from contextlib import suppress
 
 import nats
 import pytest
@@ -18,24 +17,6 @@ from tests.support.processes import until
 SECONDS = float(os.environ.get("TICKDEX_OVERLOAD_SECONDS", 0))
 DRAIN_BYTES = 10 << 20
 PAYLOAD = 10 << 10
-
-
-class Throttle:
-    def __init__(self, port):
-        self.port = port
-        self.bytes_a_second = None
-
-    async def serve(self, reader, writer):
-        upstream_reader, upstream = await asyncio.open_connection("127.0.0.1", self.port)
-        await asyncio.gather(self._pipe(reader, upstream, True), self._pipe(upstream_reader, writer, False))
-
-    async def _pipe(self, reader, writer, is_limited):
-        with suppress(ConnectionError):
-            while data := await reader.read(1 << 20):
-                writer.write(data)
-                if is_limited and self.bytes_a_second:
-                    await asyncio.sleep(len(data) / self.bytes_a_second)
-        writer.close()
 
 
 def resident_bytes(worker):
@@ -60,18 +41,16 @@ def flood(port, qos, worker):
 
 @pytest.mark.parametrize(("qos", "queue"), [(0, 1000), (1, 1000), (1, 0)])  # 0 is a queue without limit
 async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
-    tmp_path, owned, broker, service, day, qos, queue
+    tmp_path, owned, broker, nats_link, service, day, qos, queue
 ):
     mosquitto = owned(Mosquitto(tmp_path, f"allow_anonymous true\nmax_queued_messages {queue}")).start()
-    throttle = Throttle(broker.port)
-    proxy = await asyncio.start_server(throttle.serve, "127.0.0.1", 0)
-    url = f"nats://127.0.0.1:{proxy.sockets[0].getsockname()[1]}"
+    url = f"nats://127.0.0.1:{nats_link.port}"
     worker = service("--nats", url, "--mqtt", mosquitto.url, "--clock", "feed", *day.flags)
     await asyncio.to_thread(worker.start)
     before = await asyncio.to_thread(resident_bytes, worker)
-    throttle.bytes_a_second = DRAIN_BYTES if SECONDS else DRAIN_BYTES // 10
+    nats_link.bytes_a_second = DRAIN_BYTES if SECONDS else DRAIN_BYTES // 10
     sent, peak = await asyncio.to_thread(flood, mosquitto.port, qos, worker)
-    throttle.bytes_a_second = None
+    nats_link.bytes_a_second = None
 
     async with await nats.connect(broker.url) as client, asyncio.timeout(60):
         journaled = lost = 0
@@ -88,8 +67,6 @@ async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
     assert peak - before < 128 << 20
     assert qos or lost > 0
     assert ("MQTT loss" in worker.log) == (lost > 0)
-    worker.kill()
-    proxy.close()
 
 
 async def test_a_burst_beyond_mosquittos_queue_arrives_whole_and_in_order(mosquitto, bridged, broker):
