@@ -125,11 +125,15 @@ class Connection(aiomqtt.Client):
     async def open(self) -> None:
         # A thread does the connecting and cannot be cancelled, so its socket is closed when it is done.
         opening = asyncio.ensure_future(self.__aenter__())
+        disconnected = self._disconnected
         try:
             await asyncio.shield(opening)
         except BaseException:
             opening.add_done_callback(self._hang_up)
             raise
+        # The library forgets an end that comes right behind the broker's answer, and would wait for ever.
+        if disconnected.done():
+            self._disconnected = disconnected
 
     async def close(self) -> None:
         try:

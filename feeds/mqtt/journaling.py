@@ -48,11 +48,14 @@ class _Write:
 
 
 class Journaler:
-    def __init__(self, client: Client, session: str, on_oversized: Callable[[str], None]) -> None:
+    def __init__(
+        self, client: Client, session: str, is_bridge: Callable[[], bool], on_oversized: Callable[[str], None]
+    ) -> None:
         self.problem: str | None = None
         """Why messages are stuck, while they are."""
         self._client = client
         self._session = session.encode()
+        self._is_bridge = is_bridge
         self._on_oversized = on_oversized
 
     async def last_on(self, subject: str) -> bytes | None:
@@ -90,8 +93,11 @@ class Journaler:
 
     async def _send(self, writes: list[_Write]) -> dict[int, bytes]:
         client = self._client
-        while not client.is_connected:
-            await self._note_problem("not connected to NATS")
+        # A successor may have journaled these longer ago than the journal remembers.
+        while not (client.is_connected and self._is_bridge()):
+            await self._note_problem(
+                "the lease has lapsed" if client.is_connected else "not connected to NATS"
+            )
         replies: dict[int, bytes] = {}
         all_replied = asyncio.Event()
 

@@ -44,6 +44,7 @@ class Subscriber:
         drop_counter: str,
         state: SessionState,
         save: Callable[[SessionState], Awaitable[None]],
+        is_bridge: Callable[[], bool],
         on_loss: Callable[[Loss, int, str], None],
     ) -> None:
         self._endpoint = endpoint
@@ -54,7 +55,7 @@ class Subscriber:
         self._save = save
         self._on_loss = on_loss
         self._holes = HoleWatch()
-        self.journaler = Journaler(client, session, partial(on_loss, Loss.OVERSIZED, 1))
+        self.journaler = Journaler(client, session, is_bridge, partial(on_loss, Loss.OVERSIZED, 1))
 
     async def run(self, on_subscribed: Callable[[], None]) -> None:
         """One connection's worth. Raises `MqttError` when it is lost, and returns when it needs renewing."""

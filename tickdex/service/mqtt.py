@@ -77,8 +77,8 @@ class MqttBridge:
             try:
                 await first_of(
                     lease.keep(self.unready),
-                    self._carry_inputs(client, store, session),
-                    self._carry_results(client, store, f"{session}-out"),
+                    self._carry_inputs(client, store, lease, session),
+                    self._carry_results(client, store, lease, f"{session}-out"),
                 )
             finally:
                 await lease.release()
@@ -96,24 +96,30 @@ class MqttBridge:
             log.info("another worker is the bridge to MQTT at %s; standing by", claim.broker)
         self._problems = {"input": problem} if problem else {}
 
-    async def _carry_inputs(self, client: Client, store: BridgeStore, session: str) -> None:
+    async def _carry_inputs(self, client: Client, store: BridgeStore, lease: Lease, session: str) -> None:
         state, _ = await store.read("input", SessionState())
         save, drop_counter = partial(store.write, "input"), self._settings.drop_counter
-        self._subscriber = Subscriber(self._endpoint, client, session, drop_counter, state, save, self._lose)
+        self._subscriber = Subscriber(
+            self._endpoint, client, session, drop_counter, state, save, lease.is_held, self._lose
+        )
         while True:
             await self._retrying(
-                "input", partial(self._subscriber.run, partial(self._note_connected, "input"))
+                "input", partial(self._subscriber.run, partial(self._note_connected, "input")), lease
             )
             log.warning("MQTT messages come faster than the journal takes them; reconnecting for the rest")
 
-    async def _carry_results(self, client: Client, store: BridgeStore, session: str) -> None:
+    async def _carry_results(self, client: Client, store: BridgeStore, lease: Lease, session: str) -> None:
         forwarder = Forwarder(
             self._endpoint, client, session, store, partial(self._lose, Loss.OUTPUT_REFUSED)
         )
-        await self._retrying("output", partial(forwarder.run, partial(self._note_connected, "output")))
+        await self._retrying("output", partial(forwarder.run, partial(self._note_connected, "output")), lease)
 
-    async def _retrying(self, side: str, attempt: Callable[[], Awaitable[T]]) -> T:
+    async def _retrying(
+        self, side: str, attempt: Callable[[], Awaitable[T]], lease: Lease | None = None
+    ) -> T:
         while True:
+            if lease:  # connecting would throw a successor out of the session
+                await lease.until_held()
             try:
                 return await attempt()
             except (MqttError, NatsError, TimeoutError) as error:

@@ -1,6 +1,7 @@
 """What the workers' MQTT bridges share through NATS: a few records, and whose turn it is."""
 
 import asyncio
+import math
 import secrets
 import time
 from collections.abc import Callable
@@ -82,6 +83,15 @@ class Lease:
         self._store = store
         self._broker = broker
         self._name = secrets.token_hex(8)
+        self._held_until = -math.inf
+
+    def is_held(self) -> bool:
+        """False as soon as another worker may have taken over, as after a freeze or while NATS is away."""
+        return time.monotonic() < self._held_until
+
+    async def until_held(self) -> None:
+        while not self.is_held():
+            await asyncio.sleep(_RENEWAL_SECONDS)
 
     async def acquire(self, on_living_holder: Callable[[Claim], None]) -> None:
         seen, since = None, time.monotonic()
@@ -92,9 +102,7 @@ class Lease:
                     on_living_holder(claim)
                 seen, since = revision, time.monotonic()
             is_free = claim.holder in ("", self._name) or time.monotonic() - since > _LEASE_SECONDS
-            if is_free and await self._store.replace(
-                "lease", Claim(self._name, self._broker, "connecting to MQTT"), revision
-            ):
+            if is_free and await self._put(Claim(self._name, self._broker, "connecting to MQTT"), revision):
                 return
             await asyncio.sleep(_RENEWAL_SECONDS)
 
@@ -111,5 +119,11 @@ class Lease:
     async def _rewrite(self, claim: Claim) -> bool:
         current, revision = await self._store.read("lease", Claim())
         if is_ours := current.holder == self._name:
-            await self._store.replace("lease", claim, revision)
+            await self._put(claim, revision)
         return is_ours
+
+    async def _put(self, claim: Claim, revision: int) -> bool:
+        sent_at = time.monotonic()  # no other worker starts its count before this
+        if is_stored := await self._store.replace("lease", claim, revision):
+            self._held_until = sent_at + _LEASE_SECONDS if claim.holder else -math.inf
+        return is_stored
