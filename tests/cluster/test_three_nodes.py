@@ -8,7 +8,11 @@ from feeds.nats.journal import JOURNAL
 from publishers.nats import RESULTS
 from tests.support.deployment import cluster_nodes
 from tests.support.five_indices import by_index, durably_listening
-from tests.support.processes import listening
+from tests.support.processes import PATIENCE, listening
+from tickdex.connection import persistently
+from tickdex.service.mqtt_store import BUCKET
+from tickdex.service.streams import prepare_streams
+from tickdex.settings import NatsSettings, Settings
 
 
 def is_subsequence(some, whole):
@@ -37,9 +41,15 @@ async def test_killing_the_node_that_leads_both_streams_loses_and_doubles_none(
     pair = [worker(everywhere, *market.flags(), nats="replicas = 3").launch() for _ in range(2)]
     for each in pair:  # they race each other, and the cluster's first election
         each.ready()
-    async with listening(nodes["tickdex-1"].url_for("worker")) as operator:
-        streams = {stream.config.name: stream for stream in await operator.client.jsm().streams_info()}
-    assert [stream.config.num_replicas for stream in streams.values()] == [3] * 5
+    async with listening(nodes["tickdex-1"].url_for("worker")) as operator, asyncio.timeout(PATIENCE):
+        # As an MQTT bridge would have left it before `replicas` was set.
+        await operator.client.jetstream().create_key_value(bucket=BUCKET, replicas=1)
+        settings = Settings(nats=NatsSettings(replicas=3))
+        await persistently("set up the streams", lambda: prepare_streams(operator.client, settings))
+        streams = {}
+        while len(streams) < 6:  # one that is electing a leader is left out
+            streams = {stream.config.name: stream for stream in await operator.client.jsm().streams_info()}
+    assert [stream.config.num_replicas for stream in streams.values()] == [3] * 6
     doomed = streams[RESULTS].cluster.leader
     leader = nodes.pop(doomed)
     survivor = next(iter(nodes.values()))

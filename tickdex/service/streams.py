@@ -2,6 +2,7 @@
 
 import json
 import logging
+from contextlib import suppress
 from typing import Any
 
 from nats.aio.client import Client
@@ -15,6 +16,7 @@ from feeds.nats.journal import CLOCK_KEY, journal_config
 from publishers.nats import results_config
 from tickdex.errors import ServiceError
 from tickdex.service.capacity import probe_config
+from tickdex.service.mqtt_store import BUCKET
 from tickdex.settings import Settings
 from tickdex.store.definitions import definitions_config
 from tickdex.store.snapshots import SNAPSHOTS, SnapshotStore
@@ -65,6 +67,8 @@ async def prepare_streams(client: Client, settings: Settings) -> ClockMode:
         await _ensure(client, config, replicas, num_replicas=nats.replicas)
     await SnapshotStore.open(client, replicas)
     await _adjust(client, await _ask(client, "INFO", f"OBJ_{SNAPSHOTS}"), _given(num_replicas=nats.replicas))
+    with suppress(NotFoundError):  # only an MQTT bridge creates it
+        await _adjust(client, await _ask(client, "INFO", f"KV_{BUCKET}"), _given(num_replicas=nats.replicas))
     return clock
 
 
