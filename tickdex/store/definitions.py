@@ -17,9 +17,11 @@ from engine.messages.codec import decode_result
 from engine.messages.fields import read_field, write_field
 from feeds.intake import Entry
 from feeds.nats.follower import Follower
+from feeds.nats.journal import JOURNAL
 from publishers.nats import RESULTS
 from tickdex.errors import ServiceError
 from tickdex.store.format import last_day_begun
+from tickdex.store.snapshots import SnapshotStore
 from tickdex.tasks import in_groups
 
 log = logging.getLogger(__name__)
@@ -118,9 +120,10 @@ class Registry:
         return [self._stored(index).rulebook for index in chosen]
 
     async def register(self, rulebooks: Sequence[Rulebook], rebased: bool) -> list[Rulebook]:
-        """Gives the rulebooks to run. Raises `InputError`, with none stored, if one would change the past."""
+        """Gives the rulebooks to run. Raises `InputError`, with none stored, if one cannot be taken."""
         await self.refresh()
         changes = [change for rulebook in rulebooks if (change := await self._change(rulebook, rebased))]
+        await self._check_reach([registered.rulebook for registered, _ in changes])
         await in_groups(self._store(*change) for change in changes)
         await self.refresh()
         return self.rulebooks([rulebook.id for rulebook in rulebooks])
@@ -152,8 +155,26 @@ class Registry:
                 "the new index another id. Without --index and --start, the stored definitions are used"
             )
         dates = ", ".join(str(day) for day, _ in rulebook.amendments if day > reached)
-        log.info("storing the definition of %s, with amendments still to come from %s", index, dates)
+        log.info("the definition of %s has changed, with amendments still to come from %s", index, dates)
         return Registered(rulebook, rebased), 0
+
+    async def _check_reach(self, rulebooks: list[Rulebook]) -> None:
+        """Once stored, a definition that needs discarded entries would stop every worker that has it."""
+        first = (await self._client.jsm(timeout=2).stream_info(JOURNAL)).state.first_seq
+        if not rulebooks or first <= 1:
+            return
+        store = await SnapshotStore.open(self._client)
+        for label in await store.labels():
+            if label.position + 1 >= first and (snapshot := await store.load(label)):
+                rulebooks = [rulebook for rulebook in rulebooks if not snapshot.fits(rulebook)]
+                if not rulebooks:
+                    return
+        raise InputError(
+            f"this definition of {rulebooks[0].id} needs the journal from its first entry, but entries "
+            f"before {first} are discarded, so it is not stored. No snapshot serves a new index, another "
+            "look-back, or an amendment from a day that has begun. Leave that out, or start on a new "
+            "broker with --history"
+        )
 
     def _is_outdated(self, rulebook: Rulebook, in_force: Rulebook) -> bool:
         """A worker that restarts with an old copy of the file must not undo an amendment."""
