@@ -32,6 +32,10 @@ class Market(Struct):
     """The TWAP windows that are not yet sealed."""
     last_priced_day: date = date.min
 
+    @property
+    def last_trade_at(self) -> int:
+        return max((tape.trades[-1].ts for tape in self.tapes.values() if tape.trades), default=0)
+
     def has_room_for(self, message: Message) -> bool:
         if isinstance(message, Fx):
             return len(self.spot) < MOST_SYMBOLS or message.pair in self.spot

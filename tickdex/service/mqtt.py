@@ -19,8 +19,8 @@ from engine.errors import InputError
 from feeds.mqtt.connection import CredentialsError
 from feeds.mqtt.probe import shares_subjects
 from feeds.mqtt.subscriber import Loss, SessionState, Subscriber
-from publishers.metrics import Telemetry
 from publishers.nats import RESULTS
+from publishers.telemetry import Telemetry
 from tickdex.connection import describe, persistently
 from tickdex.mqtt_settings import MqttSettings
 from tickdex.service.mqtt_output import Forwarder

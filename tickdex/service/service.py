@@ -16,8 +16,9 @@ from feeds.intake import ClockMode
 from feeds.nats.follower import GapError
 from feeds.nats.journal import Heartbeat, beat
 from feeds.nats.rules import add_roots, set_rules
-from publishers.metrics import Telemetry
+from publishers.latest import answer_late_joiners
 from publishers.nats import DivergenceError, LostResultsError
+from publishers.telemetry import Telemetry
 from publishers.web.server import serve_http
 from tickdex.broker import embedded_broker
 from tickdex.connection import connect_patiently, persistently, redacted
@@ -111,7 +112,11 @@ class Service:
             if self.settings.history:
                 await journal_history(client, history, self.rulebooks, clock)
             self._capacity = CapacityWatch(client)
-            jobs = [self._keep_working(registry, clock), self._capacity.run()]
+            jobs = [
+                self._keep_working(registry, clock),
+                self._capacity.run(),
+                answer_late_joiners(client, self.telemetry),
+            ]
             if keep := self.settings.retention.ticks_per_index:
                 jobs.append(keep_trimming_ticks(client, [rulebook.id for rulebook in self.rulebooks], keep))
             if clock == "wall":

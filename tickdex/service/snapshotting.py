@@ -7,7 +7,7 @@ import time
 from nats.errors import Error as NatsError
 
 from engine.packing import pack
-from publishers.metrics import Telemetry
+from publishers.telemetry import Telemetry
 from tickdex.connection import describe
 from tickdex.settings import SnapshotSettings
 from tickdex.store.format import Snapshot, seal
@@ -23,7 +23,7 @@ class Snapshotter:
         self._store = store
         self._settings = settings
         self._telemetry = telemetry
-        self._due = 0.0
+        self._began = self._due = 0.0
         self._taken: asyncio.Queue[tuple[Label, bytes]] = asyncio.Queue()
         self._is_storing = False
 
@@ -32,7 +32,7 @@ class Snapshotter:
         return not self._is_storing and time.monotonic() >= self._due
 
     def take(self, snapshot: Snapshot) -> None:
-        began = time.monotonic()
+        began = self._began = time.monotonic()
         label = Label(group_of(snapshot.definitions), snapshot.intake.position, snapshot.engine.clock)
         try:
             self._taken.put_nowait((label, pack(snapshot)))
@@ -50,5 +50,6 @@ class Snapshotter:
         try:
             await self._store.save(label, await asyncio.to_thread(seal, packed), self._settings.keep)
             self._telemetry.snapshot_at = time.time()
+            self._telemetry.snapshot_seconds = time.monotonic() - self._began
         except (NatsError, TimeoutError) as error:
             log.warning("could not store the snapshot %s: %s", label, describe(error))

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import aclosing, suppress
 from itertools import islice
@@ -12,14 +13,15 @@ from nats.errors import Error as NatsError
 from engine.core import Engine
 from engine.definitions.rulebook import Rulebook
 from engine.disregard import Disregard
+from engine.instants import SECOND
 from engine.messages.codec import encode
 from engine.messages.inputs import Message
-from engine.messages.outputs import Status
+from engine.messages.outputs import Result, Status
 from feeds.intake import Entry, Intake, Rejection, excerpt_of
 from feeds.nats.follower import Follower
 from feeds.nats.journal import JOURNAL
-from publishers.metrics import Telemetry
 from publishers.nats import REJECTED, NatsPublisher
+from publishers.telemetry import Telemetry
 from tickdex.service.snapshotting import Snapshotter
 from tickdex.store.format import Snapshot, fingerprints
 
@@ -48,6 +50,7 @@ class Worker:
         self.engine = Engine(rulebooks, start.engine, on_disregard=self._disregard)
         self._follower = Follower(client, JOURNAL, start.intake.position)
         self._follower.stored_at = start.stored_at
+        telemetry.engine, telemetry.is_on_wall_clock = self.engine, start.intake.clock_mode == "wall"
         telemetry.overview.clear()
         telemetry.overview.take(start.latest)
         self._publisher = NatsPublisher(client)
@@ -86,14 +89,27 @@ class Worker:
 
     async def _process(self, entries: list[Entry]) -> None:
         remaining = self.engine.run(self._messages(entries))
+        began = time.perf_counter()
         while results := list(islice(remaining, _RESULTS_AT_ONCE)):
+            calculated_in = time.perf_counter() - began
             await self._publisher.publish(results)
-            self._telemetry.overview.take(results)
+            self._time_cycle(results, calculated_in, entries[-1].stored_at)
+            self._telemetry.note_published(results)
             for result in results:
                 if isinstance(result, Status):
                     log.warning("%s on %s, %s: %s", result.index, result.date, result.status, result.reason)
             await asyncio.sleep(0)  # results that are already stored need no waiting, but HTTP wants a turn
+            began = time.perf_counter()
         await self._announce_rejections()
+
+    def _time_cycle(self, results: list[Result], calculated_in: float, stored_at: int) -> None:
+        """On the feed clock, a boundary happens when its clock is stored. Catching up is left out."""
+        if self.position >= (self._first_head or 0):
+            telemetry, first, last = self._telemetry, results[0].ts.timestamp(), results[-1].ts.timestamp()
+            boundaries = len({result.ts for result in results}) if last > first else 1
+            telemetry.cycle_seconds.observe(calculated_in / boundaries)
+            due_at = first if telemetry.is_on_wall_clock else stored_at / SECOND
+            telemetry.latency_seconds.observe(max(time.time() - due_at, 0))
 
     def _messages(self, entries: list[Entry]) -> Iterator[Message]:
         for message in self._intake.read(entries):
