@@ -24,7 +24,11 @@ async def symbols_in_force(client: Client) -> Symbols:
 
 
 async def set_rules(client: Client, rules: InputRules) -> None:
-    if rules != await rules_in_force(client):
+    """A symbol map alone, as `--symbol-map` gives, leaves the journal's subjects tied."""
+    in_force = await rules_in_force(client)
+    if rules.symbol_map and rules == InputRules(symbol_map=rules.symbol_map):
+        rules = msgspec.structs.replace(in_force, symbol_map=rules.symbol_map)
+    if rules != in_force:
         await append(client, RULES, encode(rules))
 
 
