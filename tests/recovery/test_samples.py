@@ -2,20 +2,26 @@
 
 import json
 import lzma
+import shutil
 
 import msgspec
 import pytest
 
 from engine.messages.codec import encode
+from feeds.files.reading import sources_at
+from feeds.files.source import Reading
 from feeds.intake import CORRECTION, HEARTBEAT, HISTORY, MARKET, RULES, Entry
 from tests.recovery.simulation import Calculation
 from tests.recovery.write_samples import CURRENT, SAMPLES
+from tickdex.recording import recorder_in
+from tickdex.replaying import Replay
 from tickdex.store.definitions import decode_registered
 from tickdex.store.format import Snapshot, unseal
 
 
 class Sample:
     def __init__(self, folder):
+        self.recording = folder / "recording"
         stored = (folder / "definitions.jsonl").read_bytes().splitlines()
         self.rulebooks = [decode_registered(line).rulebook for line in stored]
         self.snapshot = unseal((folder / "snapshot.bin").read_bytes())
@@ -50,6 +56,18 @@ def test_a_stored_journal_and_stored_definitions_give_the_results_of_their_time(
     for kind in (MARKET, HEARTBEAT, HISTORY, CORRECTION, RULES):
         assert any(entry.subject.startswith(kind) for entry in sample.journal)
     assert_same(sample.results_from(Snapshot.blank("wall")), sample.results)
+
+
+def test_a_stored_recording_replays_to_the_results_of_its_time(sample):
+    reading = Reading()
+    results = Replay(sample.rulebooks, reading).results(sources_at([sample.recording], reading))
+    assert_same([json.loads(encode(result)) for result in results], sample.results)
+    assert reading.notes == []
+
+
+def test_a_stored_recording_can_be_added_to(sample, tmp_path):
+    with recorder_in(shutil.copytree(sample.recording, tmp_path / "copy"), "wall") as recorder:
+        assert recorder.position == len(sample.journal)
 
 
 def test_a_stored_snapshot_goes_on_from_mid_day_to_the_results_of_its_time(sample):

@@ -6,6 +6,7 @@ is written over only with `--replace`.
 
 import argparse
 import lzma
+import shutil
 import sys
 from datetime import date, time
 from pathlib import Path
@@ -17,6 +18,7 @@ from engine.messages.codec import encode_lines
 from publishers.overview import Overview
 from tests.recovery.scenario import RULEBOOKS, deliveries
 from tests.recovery.simulation import Calculation, journal_of
+from tickdex.recording import recorder_in
 from tickdex.store import definitions, format
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -41,6 +43,15 @@ def write(folder):
     (folder / "definitions.jsonl").write_bytes(b"\n".join(map(definitions.encode_registered, stored)) + b"\n")
     (folder / "journal.msgpack.xz").write_bytes(lzma.compress(msgspec.msgpack.encode(journal)))
     (folder / "results.jsonl.xz").write_bytes(lzma.compress(encode_lines(results)))
+    write_recording(folder / "recording", journal)
+
+
+def write_recording(folder, journal):
+    shutil.rmtree(folder, ignore_errors=True)
+    with recorder_in(folder, "wall") as recorder:
+        recorder.take(journal)
+        recorder.write()
+    (folder / ".lock").unlink()
 
 
 def main():

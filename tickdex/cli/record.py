@@ -1,10 +1,12 @@
 import sys
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
+from engine.errors import InputError
+from publishers.text import printable
 from tickdex.cli.options import Config, DataDir, Nats, broker_settings, parse_date, parse_time
 
 
@@ -32,8 +34,8 @@ def record(
     from engine.instants import NEVER
     from tickdex.installation import Installation, connected
     from tickdex.logs import start_logging
-    from tickdex.recording import Recorder
-    from tickdex.tasks import run_until_signalled
+    from tickdex.recording import recorder_in
+    from tickdex.tasks import run_to_end, run_until_signalled
 
     first = _instant(since, "--from", days_on=0) if since else 0
     last = _instant(until, "--to", days_on=1) if until else NEVER
@@ -42,14 +44,19 @@ def record(
 
     async def run() -> None:
         async with connected(broker_settings(config, nats, data_dir), may_start=not follow) as client:
-            recorder = Recorder(await Installation.open(client), folder, first, last)
-            try:
-                await recorder.run(follow)
-            finally:
-                print(f"Recorded {recorder.count:,} more messages in {folder}", file=sys.stderr)
+            installation = await Installation.open(client)
+            with recorder_in(folder, installation.clock, first, last) as recorder:
+                try:
+                    await recorder.run(installation, follow)
+                finally:
+                    print(
+                        printable(f"recorded {recorder.count:,} more messages in {folder}"), file=sys.stderr
+                    )
+                if not recorder.has_begun:
+                    raise InputError("the journal's clock has not reached --from; --follow waits for it")
 
     start_logging()
-    run_until_signalled(run())
+    (run_until_signalled if follow else run_to_end)(run())
 
 
 def _instant(text: str, flag: str, days_on: int) -> int:
@@ -57,6 +64,13 @@ def _instant(text: str, flag: str, days_on: int) -> int:
 
     if len(text) > len("2026-03-02"):
         return parse_time(text, flag)
-    if not FIRST_YEAR <= (day := parse_date(text)).year <= LAST_YEAR:
+    if not FIRST_YEAR <= (day := _date(text, flag)).year <= LAST_YEAR:
         raise BadParameter(f"{day} is outside the years {FIRST_YEAR} to {LAST_YEAR}", param_hint=flag)
     return start_of(day + timedelta(days=days_on)) - days_on
+
+
+def _date(text: str, flag: str) -> date:
+    try:
+        return parse_date(text)
+    except BadParameter as error:
+        raise BadParameter(error.message, param_hint=flag) from None
