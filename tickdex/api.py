@@ -21,6 +21,8 @@ from tickdex.rulebooks import load_rulebooks, spelling_for
 
 __all__ = ["Close", "Component", "InputError", "Rebalance", "Result", "Status", "Tick", "replay", "subscribe"]
 
+log = logging.getLogger(__name__)
+
 FilePath = str | PathLike[str]
 Messages = Iterable[Mapping[str, Any]]
 
@@ -75,6 +77,8 @@ def _opened(sources: Iterable[FilePath | Messages], reading: Reading) -> Iterato
             yield from sources_at([Path(source)], reading)
         else:
             yield Source(f"source {number}", _numbered(f"source {number}", source, reading))
+    for note in reading.notes:
+        log.warning("%s", note)
 
 
 @asynccontextmanager
@@ -102,9 +106,7 @@ async def subscribe(
                     try:
                         yield decode_result(message.data)
                     except ValueError as error:
-                        logging.getLogger(__name__).warning(
-                            "skipped a message on %s: %s", message.subject, error
-                        )
+                        log.warning("skipped a message on %s: %s", message.subject, error)
 
         yield results()
 

@@ -12,12 +12,13 @@ from nats.js.errors import NoStreamResponseError
 
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
-from engine.instants import CYCLE, HOUR, SECOND, Instant, boundary_after
+from engine.instants import CYCLE, DAY, HOUR, SECOND, Instant, boundary_before
 from engine.messages.inputs import Cancel, Clock, Correction, Fx, Message, SetAside, Trade
 from feeds.files.timeline import Timeline
 from feeds.intake import CORRECTION, ClockMode, InputRules
 from feeds.nats.journal import JOURNAL, append, payloads
 from feeds.nats.rules import rules_in_force
+from feeds.plausibility import AHEAD_OF_FEED, LONGEST_GAP
 from tickdex.errors import ServiceError
 from tickdex.installation import connected
 from tickdex.rulebooks import last_close
@@ -67,7 +68,7 @@ class Playing:
             rules, registry = await rules_in_force(client), Registry(client)
             await registry.refresh()
             rulebooks = registry.rulebooks()
-        return await _play(self._messages(rulebooks), send, rules, self._speed)
+        return await self._play(send, rules, rulebooks, can_correct=True)
 
     async def onto_mqtt(self) -> int:
         from feeds.mqtt.sending import mqtt_sender
@@ -75,11 +76,9 @@ class Playing:
         async with mqtt_sender(self._settings.mqtt.endpoint()) as publish:
 
             async def send(subject: str, batch: Iterable[bytes]) -> None:
-                if subject == CORRECTION:
-                    raise InputError("the recording holds a correction, which can be sent only over NATS")
                 await publish(subject.replace(".", "/"), batch)
 
-            return await _play(self._messages([]), send, self._settings.input or InputRules(), self._speed)
+            return await self._play(send, self._settings.input or InputRules(), [], can_correct=False)
 
     def _check_clock(self, clock: ClockMode) -> None:
         if clock == "wall" and self._clocks:
@@ -89,40 +88,62 @@ class Playing:
         if clock == "feed" and not self._clocks:
             self.notes.append("the service runs on the feed clock, and no clock was sent; see --clocks")
 
-    def _messages(self, rulebooks: list[Rulebook]) -> Iterator[Message]:
+    async def _play(self, send: Send, rules: InputRules, rulebooks: list[Rulebook], can_correct: bool) -> int:
+        """Gives the number of messages sent."""
+
+        def subject_of(message: Message) -> str:
+            return CORRECTION if isinstance(message, Correction) else rules.subject_for(message) or SUBJECT
+
         end = self._timeline.end(partial(last_close, rulebooks or self._settings.rulebooks()))
-        messages = (message for message in self._timeline.messages(end) if not isinstance(message, SetAside))
-        if not self._clocks:
-            return (message for message in messages if not isinstance(message, Clock))
-        return _every_clock(messages) if self._speed else messages
+        self._look_ahead(end, can_correct)
+        left_out = (SetAside,) if self._clocks else (SetAside, Clock, Correction)
+        messages = _with_steps(self._timeline.messages(end), evenly=bool(self._speed))
+        loop, count = asyncio.get_running_loop(), 0
+        began = loop.time()
+        for due, batch in _paced(messages, self._speed) if self._speed else _unpaced(messages):
+            if wanted := [message for message in batch if not isinstance(message, left_out)]:
+                await asyncio.sleep(began + due - loop.time())
+                for subject, run in groupby(wanted, subject_of):
+                    await send(subject, (payload for payload, _ in payloads(run, _PAYLOAD_BYTES)))
+                count += len(wanted)
+        return count
+
+    def _look_ahead(self, end: int, can_correct: bool) -> None:
+        """What is sent cannot be taken back, so every refusal comes before the first message."""
+        if not self._clocks and not self._timeline.has_recording:
+            return
+        clock = 0
+        for message in self._timeline.messages(end):
+            if isinstance(message, Correction):
+                if not self._clocks:
+                    self.notes.append(
+                        self._placed("a correction is not sent without clocks; see `tickdex restate`")
+                    )
+                elif not can_correct:
+                    raise InputError(self._placed("a correction can be sent only over NATS"))
+            elif isinstance(message, Clock) and self._clocks:
+                if message.ticks and clock and (gap := message.ts - clock) > LONGEST_GAP:
+                    cause = f"this is {gap // DAY} days after everything before it; is its time right?"
+                    raise InputError(self._placed(cause))
+                clock = max(clock, message.ts)
+
+    def _placed(self, text: str) -> str:
+        source, line = self._timeline.place
+        return f"{source}, line {line}: {text}"
 
 
-async def _play(messages: Iterator[Message], send: Send, rules: InputRules, speed: float | None) -> int:
-    """Gives the number of messages sent."""
+def _with_steps(messages: Iterable[Message], evenly: bool) -> Iterator[Message]:
+    """With further clocks, which change no result.
 
-    def subject_of(message: Message) -> str:
-        return CORRECTION if isinstance(message, Correction) else rules.subject_for(message) or SUBJECT
-
-    loop, count = asyncio.get_running_loop(), 0
-    began = loop.time()
-    for due, batch in _paced(messages, speed) if speed else _unpaced(messages):
-        await asyncio.sleep(began + due - loop.time())
-        for subject, run in groupby(batch, subject_of):
-            await send(subject, (payload for payload, _ in payloads(run, _PAYLOAD_BYTES)))
-        count += len(batch)
-    return count
-
-
-def _every_clock(messages: Iterable[Message]) -> Iterator[Message]:
-    """With a clock at each boundary of a short silence, so that ticks come evenly and not in a rush."""
+    A service refuses one long leap. `evenly` fills a short silence too, so that ticks do not come in a rush.
+    """
     clock = 0
     for message in messages:
         if isinstance(message, Clock):
-            if message.ticks and message.ts - clock < _LULL:
-                yield from (
-                    Clock(Instant(boundary))
-                    for boundary in range(boundary_after(clock + 1), message.ts, CYCLE)
-                )
+            if message.ticks and clock:
+                step = CYCLE if evenly and message.ts - clock < _LULL else AHEAD_OF_FEED
+                between = range(boundary_before(clock) + step, message.ts, step)
+                yield from (Clock(Instant(boundary)) for boundary in between)
             clock = max(clock, message.ts)
         yield message
 
@@ -136,9 +157,12 @@ def _paced(messages: Iterator[Message], speed: float) -> Iterator[tuple[float, l
     """Batches, each with its seconds from the start. A lull of an hour or more takes no time."""
     batch: list[Message] = []
     batch_due = due = 0.0
-    latest = 0
+    latest = clock = 0
     for message in messages:
-        if isinstance(message, Trade | Fx | Cancel | Clock) and message.ts > latest:
+        if isinstance(message, Clock):
+            clock = max(clock, message.ts)
+        # In a recording, a message stamped far ahead of its clock says nothing of when it came.
+        if isinstance(message, Trade | Fx | Cancel | Clock) and latest < message.ts <= clock + CYCLE:
             if message.ts - latest < _LULL:
                 due += (message.ts - latest) / SECOND / speed
             latest = message.ts

@@ -8,6 +8,7 @@ from contextlib import aclosing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from engine.errors import InputError
 from engine.messages.codec import decode_result
 from engine.messages.outputs import Result
 from feeds.files.timeline import Timeline
@@ -31,6 +32,7 @@ class RunningEngine:
         self._timeline = timeline
         self._loop = loop
         self._stop = asyncio.Event()
+        self._has_played = False
         self._running = asyncio.run_coroutine_threadsafe(first_of(service.run(), self._stop.wait()), loop)
 
     @property
@@ -43,12 +45,16 @@ class RunningEngine:
         return self._service.http_url
 
     def play(self, speed: float | None = None) -> list[Result]:
-        """Send the files with their clocks, and give every result once all are published."""
+        """Send the files with their clocks, only once, and give every result when all are published."""
+        if speed is not None and not speed > 0:
+            raise InputError(f"`speed` must be a number above zero or None, not {speed}")
         return self._wait_for(self._play(speed))
 
     async def _play(self, speed: float | None) -> list[Result]:
         service, manager = self._service, self._service.client.jsm()
-        await Playing(self._timeline, service.settings, speed, clocks=True).through(service.client)
+        if not self._has_played:
+            self._has_played = True
+            await Playing(self._timeline, service.settings, speed, clocks=True).through(service.client)
         head = (await manager.stream_info(JOURNAL)).state.last_seq
         while not service.worker or service.worker.position < head:
             await asyncio.sleep(0.005)
@@ -76,15 +82,12 @@ class RunningEngine:
 
 @contextmanager
 def running_engine(folder: Path, *sources: FilePath | Messages, **options: Any) -> Iterator[RunningEngine]:
-    """Takes the arguments of `tickdex.replay`."""
+    """Takes the arguments of `tickdex.replay`, except `closes_only`."""
     rulebooks, reading, opened = prepare(sources, **options)
     settings = Settings(
         clock="feed", http=_ANY_PORT, data_dir=folder, broker=BrokerSettings(listen=_ANY_PORT)
     )
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever, name="tickdex", daemon=True)
-    with Timeline(opened, reading) as timeline:
-        thread.start()
+    with Timeline(opened, reading) as timeline, _loop_in_a_thread() as loop:
         service = Service(settings, rulebooks)
         engine = RunningEngine(service, timeline, loop)
         try:
@@ -92,6 +95,20 @@ def running_engine(folder: Path, *sources: FilePath | Messages, **options: Any) 
             yield engine
         finally:
             engine._close()
-            loop.call_soon_threadsafe(loop.stop)
-            thread.join()
-            loop.close()
+
+
+@contextmanager
+def _loop_in_a_thread() -> Iterator[asyncio.AbstractEventLoop]:
+    loop, stop = asyncio.new_event_loop(), asyncio.Event()
+
+    def run() -> None:
+        with asyncio.Runner(loop_factory=lambda: loop) as runner:  # which ends whatever is left running
+            runner.run(stop.wait())
+
+    thread = threading.Thread(target=run, name="tickdex", daemon=True)
+    thread.start()
+    try:
+        yield loop
+    finally:
+        loop.call_soon_threadsafe(stop.set)
+        thread.join()
