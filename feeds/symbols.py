@@ -5,10 +5,12 @@ Only known roots are respelled, since many shares have tickers that look like co
 
 import re
 from datetime import date
+from typing import cast
 
 from msgspec import Struct, structs
 
 from engine.instants import local_date
+from engine.messages.actions import Removal, SpinOff
 from engine.messages.baskets import Composition, Universe
 from engine.messages.inputs import Cancel, Correction, Disruption, Message, Settlement, Trade
 from engine.methodologies.contracts import MONTH_LETTERS
@@ -29,10 +31,16 @@ class Spelling:
     def __init__(self, symbols: Symbols | None = None) -> None:
         symbols = symbols or Symbols()
         self._mapped = symbols.mapped
-        self._roots = {root.upper(): ours for root, ours in (symbols.roots | symbols.mapped).items()}
+        known = {root.upper(): ours for root, ours in symbols.roots.items()}
+        self._roots = known | {
+            root.upper(): known.get(ours.upper(), ours) for root, ours in symbols.mapped.items()
+        }
+        self._known_roots = known
         self._standard: set[str] = set()
 
     def respell(self, message: Message) -> Message:
+        if self._mapped and isinstance(message, SpinOff | Removal):
+            message = self._respell_heir(message)
         symbol = getattr(message, "symbol", None)
         if symbol is None or symbol in self._standard:
             return (
@@ -48,12 +56,18 @@ class Spelling:
     def symbol(self, symbol: str, day: date) -> str:
         if symbol in self._standard:
             return symbol
-        ours = self._mapped.get(symbol)
-        if ours is None and (match := _SPELLING.fullmatch(symbol.upper())) and match[1] in self._roots:
-            ours = f"{self._roots[match[1]]}{match[2]}{_full_year(match[3], day.year)}"
-        if ours in (None, symbol) and len(self._standard) < _MOST_REMEMBERED:
+        ours = self._mapped.get(symbol, symbol)
+        roots = self._known_roots if symbol in self._mapped else self._roots  # the map applies only once
+        if (match := _SPELLING.fullmatch(ours.upper())) and match[1] in roots:
+            ours = f"{roots[match[1]]}{match[2]}{_full_year(match[3], day.year)}"
+        if ours == symbol and symbol not in self._mapped and len(self._standard) < _MOST_REMEMBERED:
             self._standard.add(symbol)
-        return ours or symbol
+        return ours
+
+    def _respell_heir(self, action: SpinOff | Removal) -> Message:
+        field = "new_symbol" if isinstance(action, SpinOff) else "successor"
+        heir = getattr(action, field)
+        return cast(Message, structs.replace(action, **{field: self._mapped.get(heir, heir)}))
 
     def _respell_basket(self, message: Message) -> Message:
         mapped = self._mapped
@@ -65,14 +79,15 @@ class Spelling:
             ]
             return structs.replace(message, members=tuple(members))
         if isinstance(message, Composition):
-            return structs.replace(
-                message, weights={mapped.get(name, name): part for name, part in message.weights.items()}
-            )
+            weights = {mapped.get(name, name): part for name, part in message.weights.items()}
+            if len(weights) < len(message.weights):
+                raise ValueError("the symbol map gives two components one name")
+            return structs.replace(message, weights=weights)
         return message
 
 
 def _full_year(digits: str, this_year: int) -> int:
-    """The first year from last year on that ends in the digits."""
+    """One digit is a year from last year on; two are the nearest such year."""
     if len(digits) == 4:
         return int(digits)
     earliest = this_year - (1 if len(digits) == 1 else 50)

@@ -22,6 +22,8 @@ def blaming(place: object) -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"{place}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{place}: it is nested too deeply") from None
     except OSError as error:
         raise InputError(f"{place}: {error.strerror}") from None
 

@@ -30,7 +30,7 @@ def read_json_array(file: File, reading: Reading) -> Iterator[Numbered]:
     if len(data) > LARGEST_ARRAY:
         raise InputError(f"{file.name}: a JSON array may take up to {LARGEST_ARRAY:,} bytes; use JSON Lines")
     try:
-        elements = msgspec.json.decode(decode_whole(data), type=list[msgspec.Raw])
+        elements = msgspec.json.decode(decode_whole(data, reading.hints.encoding), type=list[msgspec.Raw])
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.name}: {error}") from None
     yield from decode_each(file.name, enumerate(map(bytes, elements), 1), reading)

@@ -7,11 +7,12 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import shutil
 import sys
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePath
 from tempfile import NamedTemporaryFile
@@ -22,26 +23,8 @@ from engine.messages.codec import RECORDING_MARK
 from feeds.files.source import Reading
 
 _DEEPEST_PACKING = 4
-_DATA_SUFFIXES = frozenset(
-    [
-        ".csv",
-        ".tsv",
-        ".txt",
-        ".jsonl",
-        ".ndjson",
-        ".json",
-        ".parquet",
-        ".pq",
-        ".xlsx",
-        ".xlsm",
-        ".dbn",
-        ".gz",
-        ".zst",
-        ".zstd",
-        ".zip",
-        ".bz2",
-        ".xz",
-    ]
+_DATA_NAME = re.compile(
+    r".*\.([ct]sv|txt|jsonl?|ndjson|parquet|pq|xls[xm]?|dbn|gz|zstd?|zip|bz2|xz)", re.IGNORECASE
 )
 
 Stream = io.BufferedReader
@@ -63,16 +46,19 @@ class File(NamedTuple):
         return PurePath(self.name).name.split(".")[0]
 
     def head(self, size: int = 1 << 16) -> bytes:
-        with self.open() as stream:
-            return stream.peek(size)[:size]
+        head = b""
+        with self.open() as stream, suppress(CutShortError):  # the reader will come to that
+            while len(head) < size and (more := stream.read1(size - len(head))):
+                head += more
+        return head
 
 
 def files_at(path: Path, reading: Reading) -> Iterator[File]:
     """Each must be read before the next is drawn."""
     try:
         if path.is_dir():
-            for inner in sorted(path.rglob("*")):
-                if inner.is_file() and _is_data(inner.relative_to(path), str(inner), reading):
+            for inner in _files_under(path, set()):
+                if _is_data(inner.relative_to(path), str(inner), reading):
                     yield from files_at(inner, reading)
         elif str(path) != "-" and path.is_file():
             yield from _unpacked(_on_disk(str(path), path, reading), reading)
@@ -83,7 +69,17 @@ def files_at(path: Path, reading: Reading) -> Iterator[File]:
                     copy_of("standard input" if str(path) == "-" else str(path), pipe, stack), reading
                 )
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+def _files_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """Unlike a glob, this follows links and does not pass over what it cannot read."""
+    visited.add(folder.resolve())
+    for path in sorted(folder.iterdir()):
+        if not path.is_dir():
+            yield path
+        elif not path.name.startswith(".") and path.resolve() not in visited:
+            yield from _files_under(path, visited)
 
 
 def copy_of(name: str, stream: IO[bytes], stack: ExitStack) -> File:
@@ -104,9 +100,10 @@ def seekable(file: File) -> Iterator[IO[bytes]]:
 def _is_data(relative: PurePath, name: str, reading: Reading) -> bool:
     if any(part.startswith((".", "~$", "__MACOSX")) for part in relative.parts):
         return False
-    if relative.suffix.lower() not in _DATA_SUFFIXES:
+    is_data = bool(_DATA_NAME.fullmatch(relative.name))
+    if not is_data:
         reading.note(f"left out {name}: its name is not a data file's")
-    return relative.suffix.lower() in _DATA_SUFFIXES
+    return is_data
 
 
 def _on_disk(name: str, path: Path, reading: Reading) -> File:
@@ -211,6 +208,7 @@ def _zstd(stream: IO[bytes]) -> Any:
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
     b"\x28\xb5\x2f\xfd": _zstd,
-    b"BZh91AY": bz2.BZ2File,
+    b"\x50\x2a\x4d\x18": _zstd,  # pzstd starts with a skippable frame
+    **{b"BZh%d1AY" % level: bz2.BZ2File for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }

@@ -1,9 +1,11 @@
 """Picks each file's reader by what it holds."""
 
 from collections.abc import Iterable, Iterator
+from datetime import date
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.messages.base import Dated
 from feeds.files.json_lines import read_json_array, read_json_lines
 from feeds.files.opening import File, files_at
 from feeds.files.source import Numbered, Reading, Source
@@ -25,11 +27,22 @@ def sources_at(paths: Iterable[Path], reading: Reading) -> Iterator[Source]:
 
 def _respelled(file: File, reading: Reading) -> Iterator[Numbered]:
     respell = reading.spelling.respell
-    for line, message in _messages(file, reading):
+    facts: dict[tuple[str, date], Numbered] = {}
+    rows_before = reading.rows
+    for line, written in _messages(file, reading):
         try:
-            yield line, respell(message)
-        except ValueError as error:  # the map has made two members of a universe one
+            message = respell(written)
+        except ValueError as error:  # the map has made two members of a basket one
             reading.bad_line(file.name, line, error)
+            continue
+        if isinstance(message, Dated) and message.ts is None:
+            first_line, first = facts.setdefault((message.key, message.date), (line, message))
+            if first != message:
+                what = f"{message.key.strip()} of {message.date}"
+                reading.note(f"{file.name}, line {line} replaces line {first_line}, the {what}")
+        yield line, message
+    if reading.rows == rows_before:
+        reading.note(f"{file.name} holds no rows")
 
 
 def _messages(file: File, reading: Reading) -> Iterator[Numbered]:

@@ -55,6 +55,10 @@ class Hints(Struct, frozen=True, forbid_unknown_fields=True):
     def zone(self) -> dt.tzinfo | None:
         if not self.timezone:
             return None
+        if self.timezone.upper() in ("EST", "MST"):
+            raise ValueError(
+                f"{self.timezone} leaves summer time open; give one such as America/New_York or UTC-5"
+            )
         offset = self.timezone.upper().removeprefix("UTC").removeprefix("GMT")
         if offset[:1] not in ("+", "-"):
             return find_zone(self.timezone)

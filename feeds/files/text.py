@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from itertools import count
 
@@ -29,11 +30,14 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode_whole(data: bytes) -> str:
+def decode_whole(data: bytes, encoding: str | None = None) -> str:
+    encoding = marked_encoding(data) or encoding
     try:
-        return data.decode(marked_encoding(data) or "utf-8")
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        return data.decode(marked_encoding(data) or "cp1252")
+        if encoding:
+            raise
+        return _mixed(data)
 
 
 def text_lines(file: File, reading: Reading) -> Iterator[str]:
@@ -58,7 +62,13 @@ def text_lines(file: File, reading: Reading) -> Iterator[str]:
 def _decoded(line: str, name: str, reading: Reading) -> str:
     data = line.encode("latin-1")
     try:
-        return data.decode()
+        return data.decode("utf-8-sig")  # files joined together have a mark each
     except UnicodeDecodeError:
         reading.note(f"{name} is not UTF-8, and was read as Windows-1252; see --encoding")
-        return data.decode("cp1252")
+        return _mixed(data)
+
+
+def _mixed(data: bytes) -> str:
+    """Windows-1252 for just the bytes that are not UTF-8, so that a stray one spoils nothing else."""
+    text = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda match: bytes([ord(match[0]) & 0xFF]).decode("cp1252"), text)

@@ -90,4 +90,8 @@ def parse_symbol_map(entries: list[str] | None) -> dict[str, str]:
     pairs = [pair.partition("=") for entry in entries or () for pair in entry.split(",")]
     if not all(theirs.strip() and ours.strip() for theirs, _, ours in pairs):
         raise BadParameter("each entry must be like ZN=TY", param_hint="--symbol-map")
-    return {theirs.strip(): ours.strip() for theirs, _, ours in pairs}
+    mapped: dict[str, str] = {}
+    for theirs, _, ours in pairs:
+        if mapped.setdefault(theirs.strip(), ours.strip()) != ours.strip():
+            raise BadParameter(f"{theirs.strip()} is given two meanings", param_hint="--symbol-map")
+    return mapped

@@ -59,6 +59,8 @@ def replay(
     rulebooks = load_rulebooks(index, start, level, calendars)
     reading = Reading(hints, spelling_for(rulebooks, parse_symbol_map(symbol_map)), skip_bad)
     run = Replay(rulebooks, reading, ticks=not closes_only)
+    if output and output.is_file() and any(file.exists() and file.samefile(output) for file in files):
+        raise BadParameter("that is one of the input files", param_hint="--output")
     write = WRITERS[_chosen_format(format, output)]
     try:
         with replay_progress(files, shows_results=output is None) as progress, _opened(output) as out:
@@ -73,6 +75,8 @@ def replay(
 def _chosen_format(choice: ResultFormat | None, output: Path | None) -> ResultFormat:
     if output:
         named = output.suffix.lower().removeprefix(".")
+        if not choice and named in ("gz", "zst", "zip", "xlsx", "tsv"):
+            raise BadParameter(f"results are .jsonl, .csv or .parquet, not .{named}", param_hint="--output")
         return choice or (ResultFormat(named) if named in ("csv", "parquet") else ResultFormat.JSONL)
     if choice is ResultFormat.PARQUET and sys.stdout.isatty():
         raise BadParameter("Parquet is not for a terminal; give --output", param_hint="--format")

@@ -1,7 +1,7 @@
 """Gathers a table's rows, one for each member, into universes and compositions."""
 
 import re
-from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 from msgspec import structs
@@ -9,7 +9,7 @@ from msgspec import structs
 from engine.errors import InputError
 from engine.messages.baskets import Composition, Universe
 from engine.messages.codec import convert_message
-from feeds.files.source import Numbered
+from feeds.files.source import Numbered, Reading
 
 BASKET_TYPES = ("universe", "composition")
 
@@ -27,6 +27,8 @@ class BasketRows:
 
     def add(self, line: int, cells: Cells) -> None:
         """Each row is checked as a message of its own, so that an error has a line."""
+        if "symbol" not in cells:
+            raise InputError("`symbol` is missing")
         message = _universe_of(cells) if cells["type"] == "universe" else _composition_of(cells)
         symbol = cells["symbol"]
         first_line, first = self._groups.setdefault(_key(cells), {}).setdefault(symbol, (line, message))
@@ -37,13 +39,18 @@ class BasketRows:
 
     def spoil(self, cells: Cells) -> None:
         """A bad row takes its whole message with it: the rest would pass for a complete one."""
-        if cells.get("type") in BASKET_TYPES:
-            self._spoilt.add(_key(cells))
+        self._spoilt.add(_key(cells))
 
-    def take(self) -> Iterator[Numbered]:
-        groups, spoilt = self._groups, self._spoilt
+    def take(self, reading: Reading) -> list[Numbered]:
+        whole = []
+        for (kind, day, index), rows in self._groups.items():
+            # What a bad row does not show could be anything.
+            if self._spoilt.isdisjoint(product([kind], [day, None], [index, None])):
+                whole.append(_joined(rows))
+            else:
+                reading.skipped[f"in a {kind} with a bad line"] += len(rows)
         self._groups, self._spoilt = {}, set()
-        return (_joined(rows) for key, rows in groups.items() if key not in spoilt)
+        return whole
 
 
 def _key(cells: Cells) -> tuple[Any, ...]:
@@ -63,9 +70,8 @@ def _joined(rows: _Rows) -> Numbered:
 
 
 def _composition_of(cells: Cells) -> Any:
-    for column in ("symbol", "weight"):
-        if column not in cells:
-            raise InputError(f"`{column}` is missing")
+    if "weight" not in cells:
+        raise InputError("`weight` is missing")
     return convert_message(cells | {"weights": {cells["symbol"]: cells["weight"]}})
 
 

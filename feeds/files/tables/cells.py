@@ -1,59 +1,33 @@
-"""One row's cells as the fields of a message."""
+"""One cell as the value of a field."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import partial
 from typing import Any
+from unicodedata import normalize
 
 from engine.errors import InputError
 from engine.instants import parse_instant
-from feeds.files.source import Hints
 from feeds.files.tables.dates import Dates
-from feeds.files.tables.layout import Layout
+from feeds.files.tables.headers import FLAG_FIELDS, FRACTION_FIELDS, is_numeric
 from feeds.files.tables.numbers import Numbers
 
 Cell = str | float | int | bool | date | time | list[Any] | None
 """Text, or the typed value that a spreadsheet or Parquet has."""
 
 Row = Sequence[Cell]
-Fields = dict[str, Any]
 
-NUMBER_FIELDS = frozenset(
-    [
-        "price",
-        "settlement",
-        "close",
-        "size",
-        "volume",
-        "rate",
-        "fixing",
-        "bid",
-        "ask",
-        "amount",
-        "ratio",
-        "tax_rate",
-        "dividend_disadvantage",
-        "old_par",
-        "new_par",
-        "weight",
-        "free_float_market_cap",
-        "market_cap",
-        "adv",
-        "dividend_yield",
-        "volatility",
-        "max_components",
-    ]
-)
-DATE_FIELDS = frozenset(("date", "ex_date", "ts", "time"))
-
-_FLAG_FIELDS = ("limit", "special", "withdrawn", "ticks", "committee_inclusion", "suspicious")
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 _TRUTH = dict.fromkeys(("true", "1", "yes", "y", "x", "wahr"), True) | dict.fromkeys(
     ("false", "0", "no", "n", "falsch"), False
 )
 _NOT_AVAILABLE = frozenset(("n/a", "na", "#n/a", "#n/a n/a", "n.a.", "null", "none", "-", "–", "—", "--"))
-_EPOCH_NUMBER = re.compile(r"[0-9]{9,19}([.,][0-9]+)?")
-_PRICE_COLUMNS = {"settlement": ("settlement", "close"), "closing_price": ("close",), "trade": ()}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A.*|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|##+)")
+_ROUNDED_ID = re.compile(r"[0-9][.,][0-9]+[eE]\+[0-9]+")
+_EPOCH_NUMBER = re.compile(r"(?![0-9]{14}\b)([0-9]{9,19})(?:[.,]([0-9]+))?")  # 14 digits: 20260302143000
+_STANDARD_TIME = re.compile(r"[0-9]{4}-..-..[T ]..:..:..(\.[0-9]+)?(Z|[-+]..:..)")
 _TYPE_SPELLINGS = {
     "close": "closing_price",
     "settle": "settlement",
@@ -69,193 +43,115 @@ class Percentage(float):
     """A fraction that a spreadsheet shows with a percent sign."""
 
 
-class NoValueError(Exception):
-    """A row says that its price is not available."""
-
-
 def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell.strip().strip(_INVISIBLE).strip()
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else str(cell).strip()
+    return "" if cell is None else str(cell)
 
 
-def is_not_available(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.strip().casefold() in _NOT_AVAILABLE
+def is_not_available(text: str) -> bool:
+    return text.casefold() in _NOT_AVAILABLE
 
 
-class RowReader:
-    def __init__(self, layout: Layout, hints: Hints, numbers: Numbers, dates: Dates) -> None:
-        self._layout = layout
-        self._hints = hints
+def is_spreadsheet_error(text: str) -> bool:
+    return bool(_SPREADSHEET_ERROR.fullmatch(text))
+
+
+def hundredth(value: float) -> float:
+    return float(Decimal(repr(value)) / 100)
+
+
+class CellReader:
+    """Each complaint continues the sentence "The cell is ..., which"."""
+
+    def __init__(self, numbers: Numbers, dates: Dates) -> None:
         self._numbers = numbers
         self._dates = dates
-        self._plain = [
-            (name, position, self._reader_of(name))
-            for name, position in layout.columns.items()
-            if name not in ("ts", "time", "ms")
-        ]
 
-    def fields(self, row: Row) -> Iterator[Fields]:
-        """One message's, or in a table of rates one for each pair."""
-        values, missing = {}, set()
-        for name, position, read in self._plain:
-            cell = row[position]
-            cell = cell.strip() if isinstance(cell, str) else cell
-            if name != "symbol" and is_not_available(cell):
-                missing.add(name)
-            elif cell is not None and cell != "":
-                values[name] = self._read(position, cell, read)
-                if name in self._layout.in_percent and not (
-                    isinstance(cell, Percentage) or str(cell).endswith("%")
-                ):
-                    values[name] = self._read(position, values[name], _hundredth)
-        if not self._layout.rates:
-            yield self._shaped(values, missing, row)
-        for pair, position in self._layout.rates.items():
-            if text_of(row[position]) and not is_not_available(row[position]):
-                yield self._shaped(
-                    values | {"pair": pair, "rate": self._read(position, row[position], self._number)},
-                    set(),
-                    row,
-                )
-
-    def _shaped(self, values: Fields, missing: set[str], row: Row) -> Fields:
-        hints = self._hints
-        kind = values["type"] = self._layout.type or values.get("type") or hints.type
-        if kind == "special_dividend":
-            values |= {"type": "dividend", "special": True}
-        if (instant := self._instant(row, values, kind)) is not None:
-            values["ts"] = instant
-        if day := values.get("ex_date") or values.get("date") or hints.date:
-            values["date"], values["ex_date"] = values.get("date", day), day
-        if hints.symbol and not {"symbol", "pair"} & self._layout.columns.keys():
-            values["symbol"] = hints.symbol
-        if kind in ("fx", "fixing"):
-            values["pair"] = re.sub(
-                r"[/ ._-]|=X?$", "", values.get("pair") or values.get("symbol", "")
-            ).upper()
-            values["source"] = _snake(values["source"]) if "source" in values else hints.source
-            self._choose(values, missing, "rate", ("fixing", "rate", "price", "close"), ("bid", "ask"))
-        elif kind in _PRICE_COLUMNS:
-            self._choose(values, missing, "price", (*_PRICE_COLUMNS[kind], "price"))
-            if "size" not in self._layout.columns and "volume" in values:
-                values["size"] = values["volume"]
-        if values.get("suspicious"):
-            values["condition"] = "suspicious"
-        return values
-
-    def _choose(
-        self,
-        values: Fields,
-        missing: set[str],
-        target: str,
-        names: tuple[str, ...],
-        others: tuple[str, ...] = (),
-    ) -> None:
-        """A last trade never stands in for a missing settlement, unless the rows are of several types."""
-        present = [name for name in names if name in self._layout.columns]
-        usable = present[:1] if self._layout.type else present
-        if found := [values[name] for name in usable if name in values]:
-            values[target] = found[0]
-        elif missing.intersection((*usable, *others)) and not (others and values.keys() >= set(others)):
-            raise NoValueError
-        elif usable:
-            values.pop(target, None)
-
-    def _instant(self, row: Row, values: Fields, kind: str | None) -> int | None:
-        columns = self._layout.columns
-
-        def day() -> date:
-            if found := values.get("date") or self._hints.date:
-                return found
-            raise InputError("has no date; give --date")
-
-        def read(cell: Cell) -> int:
-            return self._moment(cell, day)
-
-        if "ms" in columns:
-            return int(
-                self._read(
-                    columns["ms"],
-                    row[columns["ms"]],
-                    lambda cell: self._dates.since_midnight(self._number(cell), day()),
-                )
-            )
-        for name in ("ts", "time", *(["date"] if kind in ("trade", "fx") else [])):
-            if name in columns and text_of(cell := row[columns[name]]) and not is_not_available(cell):
-                is_only_a_date = (
-                    name != "date"
-                    and kind in ("settlement", "closing_price", "fixing")
-                    and "date" not in columns
-                )
-                if is_only_a_date and not self._hints.date:
-                    values["date"] = self._read(columns[name], cell, self._date)
-                    return None
-                return int(self._read(columns[name], cell, read))
-        return None
-
-    def _moment(self, cell: Cell, day: Callable[[], date]) -> int:
-        if isinstance(cell, datetime):
-            return self._dates.located(cell)
-        text = text_of(cell)
-        try:
-            if _EPOCH_NUMBER.fullmatch(text) and len(text) != len("20260302143000"):
-                return parse_instant(int(text) if text.isdecimal() else float(text.replace(",", ".")))
-            return (
-                parse_instant(text)
-                if text[10:11] == "T" and text.endswith("Z") and len(text) > 19
-                else self._dates.instant(text, day)
-            )
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"is no usable time: {error}") from None
-
-    def _read(self, position: int, cell: Cell, read: Callable[[Any], Any]) -> Any:
-        try:
-            return read(cell)
-        except InputError as error:
-            raise InputError(
-                f"`{self._layout.titles[position]}` is {text_of(cell)!r:.40}, which {error}"
-            ) from None
-
-    def _reader_of(self, name: str) -> Callable[[Cell], Any]:
-        if name in NUMBER_FIELDS or name.startswith("monthly_volume_"):
-            return self._number
-        if name in _FLAG_FIELDS:
+    def of_field(self, name: str, in_percent: bool) -> Callable[[Cell], Any]:
+        if name in FRACTION_FIELDS:
+            return partial(self._fraction, in_percent)
+        if is_numeric(name):
+            return self.number
+        if name in FLAG_FIELDS:
             return _flag
         readers: dict[str, Callable[[Cell], Any]] = {
-            "date": self._date,
-            "ex_date": self._date,
+            "date": self.day,
+            "ex_date": self.day,
             "monthly_volumes": self._list,
             "type": _type,
+            "source": _snake,
             "currency": _currency,
+            "id": _id,
         }
-        return readers.get(name, text_of)
+        return readers.get(name, _name)
 
-    def _number(self, cell: Cell) -> float:
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell)
-        return self._numbers.read(text_of(cell))
+    def number(self, cell: Cell) -> float:
+        if _is_percentage(cell):
+            raise InputError("is a percentage, where an amount is wanted")
+        return self._any_number(cell)
 
-    def _list(self, cell: Cell) -> list[float]:
-        if isinstance(cell, list):
-            return list(map(self._number, cell))
-        text = text_of(cell)
-        if text.startswith("[") and text.endswith("]"):
-            return [self._number(part) for part in re.split(r"\s*,\s*|\s+", text[1:-1].strip())]
-        return [self._number(part) for part in re.split("[;|]" if re.search("[;|]", text) else r"\s+", text)]
-
-    def _date(self, cell: Cell) -> date:
+    def day(self, cell: Cell) -> date:
         if isinstance(cell, date):
             return cell.date() if isinstance(cell, datetime) else cell
         return self._dates.day(text_of(cell))
 
+    def instant(self, day: date | None, cell: Cell) -> int:
+        """`day` is for a time that has no date."""
+        if isinstance(cell, datetime):
+            return self._dates.located(cell)
+        text = text_of(cell)
+        try:
+            if epoch := _EPOCH_NUMBER.fullmatch(text):
+                whole = parse_instant(int(epoch[1]))
+                return whole + int(Decimal(f"0.{epoch[2] or 0}") * (whole // int(epoch[1])))
+            if _STANDARD_TIME.fullmatch(text):
+                return int(parse_instant(text))
+        except ValueError as error:
+            raise InputError(f"is no usable time: {error}") from None
+        return self._dates.instant(text, day)
 
-def _hundredth(value: Cell) -> float:
-    if not isinstance(value, float):
-        raise InputError("is not a percentage")
-    return float(Decimal(repr(value)) / 100)
+    def since_midnight(self, day: date | None, cell: Cell) -> int:
+        return self._dates.since_midnight(self.number(cell), day)
+
+    def _any_number(self, cell: Cell) -> float:
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
+            return float(cell)
+        return self._numbers.read(text_of(cell))
+
+    def _fraction(self, in_percent: bool, cell: Cell) -> float:
+        value = self._any_number(cell)
+        return hundredth(value) if in_percent and not _is_percentage(cell) else value
+
+    def _list(self, cell: Cell) -> list[float]:
+        if isinstance(cell, list):
+            return list(map(self.number, cell))
+        text = text_of(cell)
+        if text.startswith("[") and text.endswith("]"):
+            parts = re.split(r"\s*,\s*|\s+", text[1:-1].strip())
+        else:
+            parts = re.split("[;|]" if re.search("[;|]", text) else "[ \t\r\n]+", text)
+        if any(re.match("0[0-9]", part) for part in parts):
+            raise InputError("has thousands separators that look like breaks; separate the numbers with |")
+        return list(map(self.number, parts))
+
+
+def _is_percentage(cell: Cell) -> bool:
+    return "%" in cell if isinstance(cell, str) else isinstance(cell, Percentage)
+
+
+def _name(cell: Cell) -> str:
+    if is_spreadsheet_error(text := text_of(cell)):
+        raise InputError("is a spreadsheet's error value")
+    return text if text.isascii() else normalize("NFC", text).replace("\xa0", " ")
+
+
+def _id(cell: Cell) -> str:
+    if _ROUNDED_ID.fullmatch(text := _name(cell)) or (isinstance(cell, float) and cell >= 2**53):
+        raise InputError("has been rounded, so that ids may coincide; save the column as text")
+    return text
 
 
 def _flag(cell: Cell) -> bool:
@@ -264,12 +160,12 @@ def _flag(cell: Cell) -> bool:
     return truth
 
 
-def _snake(text: str) -> str:
-    return re.sub(r"[\s-]+", "_", text.lower())
+def _snake(cell: Cell) -> str:
+    return re.sub(r"[\s-]+", "_", text_of(cell).lower())
 
 
 def _type(cell: Cell) -> str:
-    name = _snake(text_of(cell))
+    name = _snake(cell)
     return _TYPE_SPELLINGS.get(name, name)
 
 

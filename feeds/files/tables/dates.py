@@ -6,30 +6,20 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 
 from engine.errors import InputError
-from engine.instants import SECOND, from_datetime
+from engine.instants import FIRST_YEAR, LAST_YEAR, SECOND, from_datetime
 from feeds.files.source import DateOrder
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = "january february march april may june july august september october november december"
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_DAY_FIRST_BY_CUSTOM = re.compile(
+    r"[0-9]+(\. ?[0-9]+\. ?[0-9]{4}|[^0-9]*[A-Za-z]{3}.*)"
+)  # 02.03.2026, 02-Mar-26
 _CLOCK = (
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
     r"(:(?P<second>[0-9]{2})([.,](?P<fraction>[0-9]+))?)? ?(?P<half>[AP]M)?"
 )
-_ZONE = r" ?(?P<zone>Z|UTC|GMT|(UTC|GMT)?[-+][0-9]{2}(:?[0-9]{2})?)?"
+_ZONE = r" ?(?P<zone>Z|UTC|GMT|(UTC|GMT)?[-+][0-9]{2}(:?[0-5][0-9])?)?"
 _SPELLED_TIME = re.compile(rf"((?P<date>.*?[0-9]),?[T _]+)?{_CLOCK}{_ZONE}", re.IGNORECASE)
 _COMPACT_TIME = re.compile(
     r"(?P<date>[0-9]{8})[T _-]?(?P<hour>[0-9]{2})(?P<minute>[0-9]{2})(?P<second>[0-9]{2})"
@@ -50,13 +40,9 @@ def _readings(text: str) -> dict[DateOrder, date]:
     parts = re.findall(r"[0-9]+|[a-z]+", spelled)
     if len(parts) != 3 or not re.fullmatch(r"[-0-9a-z/., ]{5,40}", spelled):
         return {}
-    orders = [order for order in _ORDERS if _date(dict(zip(order, parts, strict=True)))]
-    has_full_year = any(len(part) == 4 and part.isdecimal() for part in parts)
-    if "dmy" in orders and (parts[1].isalpha() or ("." in text and has_full_year)):
-        orders = ["dmy"]  # 02-Mar-26 and 02.03.2026 are written in no other order
-    readings = {order: day for order in orders if (day := _date(dict(zip(order, parts, strict=True))))}
-    is_plain = len(parts[0]) == 4 or any(map(str.isalpha, parts)) or ("." in text and has_full_year)
-    return dict.fromkeys(_ORDERS, readings[orders[0]]) if is_plain and len(orders) == 1 else readings
+    readings = {order: day for order in _ORDERS if (day := _date(dict(zip(order, parts, strict=True))))}
+    is_plain = len(readings) == 1 and (len(parts[0]) == 4 or any(map(str.isalpha, parts)))
+    return dict.fromkeys(_ORDERS, *readings.values()) if is_plain else readings
 
 
 def _date(parts: dict[str, str]) -> date | None:
@@ -65,7 +51,7 @@ def _date(parts: dict[str, str]) -> date | None:
         month = next(
             (
                 str(number)
-                for number, name in enumerate(_MONTHS, 1)
+                for number, name in enumerate(_MONTHS.split(), 1)
                 if len(month) > 2 and name.startswith(month)
             ),
             "",
@@ -94,7 +80,8 @@ class Dates:
         self._has_looked = bool(order)
 
     def day(self, text: str) -> date:
-        readings = _readings(_date_part(text))
+        text = _date_part(text)
+        readings = _readings(text)
         if not readings:
             raise InputError("is not a date such as 2026-03-02")
         if len(readings) < len(_ORDERS) or len(set(readings.values())) > 1:
@@ -104,14 +91,16 @@ class Dates:
             raise InputError(
                 "is not in the order of day and month that the other dates have; see --date-order"
             )
+        if len(days) > 1 and "dmy" in self._orders & readings.keys() and _DAY_FIRST_BY_CUSTOM.fullmatch(text):
+            return readings["dmy"]
         if len(days) > 1:
             raise InputError(
                 "leaves the order of day and month open, as does the whole file; give --date-order"
             )
         return days.pop()
 
-    def instant(self, text: str, day: Callable[[], date]) -> int:
-        """`day` gives the date of a time that has none."""
+    def instant(self, text: str, day: date | None) -> int:
+        """`day` is for a time that has no date."""
         match = _split_time(text)
         if match is None:
             raise InputError("is not a time such as 2026-03-02T14:30:00Z")
@@ -123,16 +112,20 @@ class Dates:
             zone = _offset(match["zone"]) if match["zone"] else None
         except ValueError as error:
             raise InputError(f"is not a time: {error}") from None
-        moment = datetime.combine(self.day(match["date"]) if match["date"] else day(), clock, zone)
+        moment = datetime.combine(self.day(match["date"]) if match["date"] else _required(day), clock, zone)
         return self.located(moment) + int((match["fraction"] or "")[:9].ljust(9, "0"))
 
-    def since_midnight(self, milliseconds: float, day: date) -> int:
+    def since_midnight(self, milliseconds: float, day: date | None) -> int:
         if not 0 <= milliseconds < 86_400_000:
             raise InputError("is not a number of milliseconds within a day")
         seconds, fraction = divmod(round(milliseconds * 1_000_000), SECOND)
-        return self.located(datetime.combine(day, time.min) + timedelta(seconds=seconds)) + fraction
+        return (
+            self.located(datetime.combine(_required(day), time.min) + timedelta(seconds=seconds)) + fraction
+        )
 
     def located(self, moment: datetime) -> int:
+        if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+            raise InputError(f"is outside the years {FIRST_YEAR} to {LAST_YEAR}")
         if moment.tzinfo is None:
             if self._zone is None:
                 raise InputError("has no time zone; give --timezone")
@@ -150,6 +143,12 @@ class Dates:
                 self._orders = self._orders & _readings(_date_part(text)).keys() or self._orders
                 if len(self._orders) == 1:
                     return
+
+
+def _required(day: date | None) -> date:
+    if day is None:
+        raise InputError("has no date; give --date if no column does")
+    return day
 
 
 def _offset(zone: str) -> tzinfo:

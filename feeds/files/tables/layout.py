@@ -5,9 +5,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from engine.errors import InputError
+from engine.messages.baskets import Member
+from engine.messages.inputs import MESSAGE_TYPES
 from feeds.files.source import Hints
-from feeds.files.tables.headers import field_named, is_in_percent
+from feeds.files.tables.headers import field_named, is_in_percent, letters_of
 
+PRICE_COLUMNS = {
+    "trade": ("price",),
+    "settlement": ("settlement", "close", "price"),
+    "closing_price": ("close", "price"),
+    "fx": ("rate", "fixing", "price", "close"),
+    "fixing": ("fixing", "rate", "price", "close"),
+}
+"""Where each type's price or rate may stand, the best first."""
+
+WIDEST = 10_000
+
+_ALSO_READ = {
+    "trade": ("volume", "suspicious"),
+    "universe": Member.__struct_fields__,
+    "composition": ("symbol", "weight"),
+}
 _SKIP = ("", "-", "_")
 _CURRENCY_OR_PAIR = re.compile(r"[A-Z]{3}(/?[A-Z]{3})?")
 _EXAMPLES = (
@@ -31,8 +49,19 @@ class Layout:
         return max(position for position, title in enumerate(self.titles) if title) + 1
 
     @property
+    def idle(self) -> set[str]:
+        """The fields that have a column, but no place in this type of message."""
+        if self.type is None:
+            return set()
+        read = {"ts", "time", "ms", "date", "ex_date", "symbol", *_ALSO_READ.get(self.type, ())}
+        prices = PRICE_COLUMNS.get(self.type, ())
+        read |= set(MESSAGE_TYPES[self.type].__struct_encode_fields__) - set(prices)
+        read.update([name for name in prices if name in self.columns][:1])
+        return {name for name in self.columns.keys() - read if not name.startswith("monthly_volume_")}
+
+    @property
     def unused(self) -> list[str]:
-        used = {*self.columns.values(), *self.rates.values()}
+        used = {*(self.columns[name] for name in self.columns.keys() - self.idle), *self.rates.values()}
         return [
             title for position, title in enumerate(self.titles) if position not in used and title not in _SKIP
         ]
@@ -40,12 +69,15 @@ class Layout:
 
 def header_layout(titles: Sequence[str], hints: Hints) -> Layout | None:
     """None if the row is no header at all. Raises `InputError` if it is one, but not enough."""
+    if len(titles) > WIDEST:
+        return None
     titles = [title.strip() for title in titles]
     pairs = (entry.partition("=") for entry in _entries(hints))
-    renamed = {title.strip(): name.strip() for name, equals, title in pairs if equals}
+    renamed = {letters_of(title) or title: name.strip() for name, equals, title in pairs if equals}
     ranked: dict[str, tuple[int, int]] = {}
     for position, title in enumerate(titles):
-        name, rank = (_field(renamed[title]), -1) if title in renamed else field_named(title) or ("", 0)
+        given = renamed.get(letters_of(title) or title) if title else None
+        name, rank = (_field(given), -1) if given else field_named(title) or ("", 0)
         if name and ranked.get(name, (None,))[0] == rank:
             raise InputError(f"two columns are called {title!r}")
         if name and rank < ranked.get(name, (rank + 1,))[0]:
@@ -69,6 +101,8 @@ def given_layout(hints: Hints) -> Layout | None:
     columns = {
         title if title == "suspicious" else _field(title): position for position, title in named.items()
     }
+    if len(columns) < len(named):
+        raise InputError("--columns names a field twice")
     return _typed(Layout([title or "-" for title in titles], columns), hints)
 
 
@@ -88,7 +122,10 @@ def _rates_layout(titles: list[str], columns: dict[str, int], currencies: list[s
         pair = title.replace("/", "")
         if len(pair) == 3 and len(hints.symbol or "") != 3:
             raise InputError("the rates do not say which currency they are per unit of; give it as --symbol")
-        rates[pair if len(pair) == 6 else f"{hints.symbol}{pair}"] = titles.index(title)
+        pair = pair if len(pair) == 6 else f"{hints.symbol}{pair}".upper()
+        if pair in rates:
+            raise InputError(f"two columns give {pair}")
+        rates[pair] = titles.index(title)
     _require_source(columns, hints)
     return Layout(titles, columns, "fixing", rates=rates)
 

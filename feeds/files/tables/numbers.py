@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import cached_property
 
 from engine.errors import InputError
 
-_DRESSING = str.maketrans({"−": "-", "$": None, "€": None, "£": None, "’": "'", "\xa0": " ", "\u202f": " "})
+_DRESSING = str.maketrans({"−": "-", "’": "'", "\xa0": " ", "\u202f": " "})
 _PATTERNS = {
     mark: re.compile(
         rf"[-+]?([0-9]*|[1-9][0-9]{{0,2}}([{group}' ][0-9]{{2,3}})*[{group}' ][0-9]{{3}})"
@@ -14,11 +15,13 @@ _PATTERNS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_SIGN = re.compile(r"^([-+]?)[$€£] ?| ?[$€£]$")
+_THIRTY_SECONDS = re.compile(r"[0-9]{1,3}['’]([0-2][0-9]|3[01])[0-9]")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def _read(text: str, mark: str) -> Decimal | None:
-    text = text.translate(_DRESSING).strip()
+    text = _SIGN.sub(r"\1", text.translate(_DRESSING).strip(), count=1)
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     if len(text) > 100 or not _PATTERNS[mark].fullmatch(text) or not re.match(r"[-+]?[.,]?[0-9]", text):
@@ -34,6 +37,7 @@ class Numbers:
         self._usual = usual
         self._all_cells = all_cells
         self._has_looked = False
+        self._is_told = mark is not None
 
     def read(self, text: str) -> float:
         if text.isascii() and (text.isdecimal() or (self._mark == "." and _PLAIN.fullmatch(text))):
@@ -41,6 +45,8 @@ class Numbers:
         readings = {mark: value for mark in _PATTERNS if (value := _read(text, mark)) is not None}
         if not readings:
             raise InputError("is not a number")
+        if _THIRTY_SECONDS.fullmatch(text) and not self._is_told and not self._groups_with_apostrophes:
+            raise InputError("may be in 32nds, which are not read; if ' marks thousands, give --decimal")
         if len(set(readings.values())) == 1 and len(readings) == 2:
             return float(readings["."])
         if self._mark is None and not self._has_looked:
@@ -55,6 +61,11 @@ class Numbers:
                 f"does not have the file's decimal {'point' if mark == '.' else 'comma'}; see --decimal"
             )
         return float(readings[mark])
+
+    @cached_property
+    def _groups_with_apostrophes(self) -> bool:
+        marked = (text for text in self._all_cells() if "'" in text or "’" in text)
+        return any(_read(text, ".") is not None and not _THIRTY_SECONDS.fullmatch(text) for text in marked)
 
     def _shown_mark(self) -> str | None:
         for text in self._all_cells():

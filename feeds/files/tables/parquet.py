@@ -19,7 +19,7 @@ _BATCH_ROWS = 1 << 16
 
 
 def read_parquet(file: File, reading: Reading) -> Iterator[Numbered]:
-    hints = with_vendors_hints(file.stem, reading.hints)
+    hints = with_vendors_hints(file, reading)
     with seekable(file) as stream:
         try:
             parquet = ParquetFile(stream)

@@ -1,6 +1,7 @@
 """Rows into messages: finds the header, passes over what is not data, and names each bad row."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -10,10 +11,12 @@ from engine.errors import InputError
 from engine.messages.codec import convert_message
 from feeds.files.source import Hints, Numbered, Reading
 from feeds.files.tables.baskets import BASKET_TYPES, BasketRows
-from feeds.files.tables.cells import DATE_FIELDS, NUMBER_FIELDS, NoValueError, Row, RowReader, text_of
+from feeds.files.tables.cells import CellReader, Row, is_spreadsheet_error, text_of
 from feeds.files.tables.dates import Dates
+from feeds.files.tables.headers import DATE_FIELDS, field_named, is_numeric
 from feeds.files.tables.layout import Layout, given_layout, header_layout
 from feeds.files.tables.numbers import Numbers
+from feeds.files.tables.rows import NoValueError, RowReader
 
 ROWS_ABOVE_HEADER = 50
 
@@ -70,12 +73,13 @@ class Table:
 
     def __post_init__(self) -> None:
         hints, columns = self.hints, self.layout.columns
-        numeric = [*(columns[name] for name in columns if name in NUMBER_FIELDS), *self.layout.rates.values()]
+        numeric = [columns[name] for name in columns.keys() - self.layout.idle if is_numeric(name)]
+        numeric = sorted([*numeric, *self.layout.rates.values()])
         mark = {"point": ".", "comma": ",", None: None}[hints.decimal]
         numbers = Numbers(mark, self.usual_decimal, partial(self._texts, numeric))
         dated = [columns[name] for name in columns if name in DATE_FIELDS]
         dates = Dates(hints.date_order, hints.zone(), partial(self._texts, dated))
-        self._reader = RowReader(self.layout, hints, numbers, dates)
+        self._reader = RowReader(self.layout, hints, CellReader(numbers, dates))
         self._titles = [title.casefold() for title in self.layout.titles[: self.layout.width]]
 
     def messages(self, reading: Reading, rows: Iterable[NumberedRow] | None = None) -> Iterator[Numbered]:
@@ -88,16 +92,23 @@ class Table:
                 continue
             reading.rows += 1
             try:
-                if line < self.header_line:
-                    reading.skipped["above the header"] += 1
-                else:
+                if line > self.header_line:
                     yield from self._messages_of(line, row, baskets, reading)
+                elif self._is_data(row):
+                    raise InputError(f"this row of data stands above the header, on line {self.header_line}")
+                else:
+                    reading.skipped["above the header"] += 1
             except NoValueError:
                 reading.skipped["no value (N/A)"] += 1
             except InputError as error:
+                if self._is_another_header(row):  # skipping it would put later cells under wrong names
+                    raise InputError(
+                        f"{self.name}, line {line}: a second header, with other columns; split the file"
+                    ) from None
                 reading.bad_line(self.name, line, error)
-                baskets.spoil(self._basket_of(row))
-        yield from baskets.take()
+                if (basket := self._basket_of(row)).get("type") in BASKET_TYPES:
+                    baskets.spoil(basket)
+        yield from baskets.take(reading)
 
     def _messages_of(
         self, line: int, row: Row | InputError, baskets: BasketRows, reading: Reading
@@ -108,19 +119,30 @@ class Table:
         if len(row) < width or any(map(text_of, row[width:])):
             raise InputError(f"{len(row)} cells under {width} columns")
         messages: list[Numbered] = []
-        all_fields = list(self._reader.fields(row))
-        if not all_fields:
-            raise NoValueError
+        all_fields = self._reader.fields(row)
         reading.rows += len(all_fields) - 1  # each rate counts as a row
         for fields in all_fields:
-            if fields["type"] in BASKET_TYPES:
+            if fields.get("type") in BASKET_TYPES:
                 baskets.add(line, fields)
                 continue
             message = convert_message(fields)
             if fields["type"] == "clock":  # a recording keeps its order
-                messages += baskets.take()
+                messages += baskets.take(reading)
             messages.append((line, message))
         return messages
+
+    def _is_data(self, row: Row | InputError) -> bool:
+        try:
+            self._messages_of(0, row, BasketRows(), Reading())
+        except (InputError, NoValueError):
+            return False
+        return self.layout.type != "instrument"  # any two words can pass for one
+
+    def _is_another_header(self, row: Row | InputError) -> bool:
+        if isinstance(row, InputError):
+            return False
+        titles = [title for title in map(text_of, row[: 2 * len(self._titles)]) if title]
+        return sum(field_named(title) is not None for title in titles) >= max(len(titles) * 0.6, 2)
 
     def _is_filler(self, row: Row) -> bool:
         """Blank, a comment, or the header again."""
@@ -128,7 +150,7 @@ class Table:
         if not first:
             return not any(map(text_of, row))
         if first.startswith("#") and not any(map(text_of, row[len(self._titles) - 1 :])):
-            return True
+            return not is_spreadsheet_error(first)
         return (
             first.casefold() == self._titles[0]
             and [text_of(cell).casefold() for cell in row[: len(self._titles)]] == self._titles
@@ -136,20 +158,26 @@ class Table:
 
     def _basket_of(self, row: Row | InputError) -> dict[str, Any]:
         """The fields that say which universe or composition a bad row is of, as far as they can be read."""
+        columns, width = self.layout.columns, len(self._titles)
         if isinstance(row, InputError):
-            return {}
-        wanted = {self.layout.columns.get(name) for name in ("type", "date", "index")}
-        cells = [
-            row[position] if position in wanted and position < len(row) else None
-            for position in range(len(self._titles))
-        ]
-        try:
-            return next(self._reader.fields(cells), {})
-        except (InputError, NoValueError):
-            return {}
+            return {"type": self.layout.type}
+        if sum(map(bool, map(text_of, row))) < 3 and not any(map(text_of, self._only(row, "symbol"))):
+            return {}  # a total or a footnote
+        is_aligned = len(row) >= width and not any(map(text_of, row[width:]))
+        found: dict[str, Any] = {"type": self.layout.type}
+        for name in ("type", "date", "ex_date", "index"):
+            if name in columns and (is_aligned or name == "type" or columns[name] < columns.get("symbol", 0)):
+                with suppress(InputError):
+                    found |= self._reader.values(self._only(row, name))[0]
+        return found
+
+    def _only(self, row: Row, name: str) -> Row:
+        """The row with every other cell left empty."""
+        kept = self.layout.columns.get(name)
+        return [row[at] if at == kept and at < len(row) else None for at in range(len(self._titles))]
 
     def _texts(self, positions: list[int]) -> Iterator[str]:
         for line, row in self.rows():
             if line > self.header_line and not isinstance(row, InputError):
                 cells = (row[position] for position in positions if position < len(row))
-                yield from (cell.strip() for cell in cells if isinstance(cell, str))
+                yield from (text_of(cell) for cell in cells if isinstance(cell, str))
