@@ -82,3 +82,8 @@ def test_the_replay_example_prints_its_levels():
         "13:00:15 UTC 102.00",
         "2026-03-03 closed at 101.00",
     ]
+
+
+def test_an_error_shows_control_characters_rather_than_sending_them(tmp_path):
+    done = tickdex("replay", tmp_path / "\x1b[2J.csv", *START)
+    assert "\\x1b[2J.csv: No such file" in done.stderr
