@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from heapq import nsmallest
 from typing import NamedTuple
 
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -13,12 +15,15 @@ from engine.disregard import Disregard
 from engine.instants import SECOND
 from engine.reporter import Condition
 from engine.runner import Runner
-from publishers.health import STATES, Health, expects_trades, health_of
+from publishers.health import LATE_AFTER_SECONDS, STATES, Health, health_of
 from publishers.overview import Latest
 from publishers.telemetry import Telemetry
+from publishers.trading_hours import expecting_trades
 
-MOST_INDICES = 250
-"""How many get series of their own. Those in trouble come first; the totals cover all."""
+_ALWAYS_NAMED = 250
+"""How many indices, by id, always have series of their own. The totals cover all."""
+_NAMED_PER_TROUBLE = 25
+"""How many have them for each kind of trouble, so that no kind can crowd out another."""
 
 _REJECTIONS = ("malformed", "far_from_clock", "not_allowed")
 
@@ -27,6 +32,27 @@ class _Index(NamedTuple):
     runner: Runner
     latest: Latest
     health: Health
+    expects_trades: bool
+
+    @property
+    def is_all_stale(self) -> bool:
+        return self.expects_trades and self.latest.tick is not None and self.latest.tick.stale_weight >= 1
+
+
+_TROUBLES: dict[str, Callable[[_Index], object]] = {
+    "tick_overdue": lambda index: index.health.tick_overdue > LATE_AFTER_SECONDS,
+    "close_overdue": lambda index: index.health.close_overdue > LATE_AFTER_SECONDS,
+    "disrupted": lambda index: index.runner.state.halted or index.runner.state.disrupted_days,
+    "needs_committee": lambda index: index.health.needs_committee,
+    "stale_prices": lambda index: index.is_all_stale,
+    "held_back": lambda index: index.runner.state.held_back,
+    "waiting": lambda index: index.health.state == "waiting",
+}
+
+
+def _urgency(trouble: str, index: _Index) -> float:
+    """Lowest for those on which an alert would fire: a close just missed, or else an index in its hours."""
+    return index.health.close_overdue if trouble == "close_overdue" else not index.health.should_calculate
 
 
 _INDEX_GAUGES: dict[str, tuple[str, Callable[[_Index], float | None]]] = {
@@ -55,6 +81,10 @@ _INDEX_GAUGES: dict[str, tuple[str, Callable[[_Index], float | None]]] = {
         "1 within its hours on a calculation day",
         lambda index: index.health.should_calculate,
     ),
+    "feed_expected": (
+        "1 while it should tick and a market of something that it holds is open",
+        lambda index: index.expects_trades,
+    ),
     "tick_overdue_seconds": (
         "Time since the last tick or the open while ticks are due, else 0",
         lambda index: index.health.tick_overdue,
@@ -82,6 +112,13 @@ _INDEX_GAUGES: dict[str, tuple[str, Callable[[_Index], float | None]]] = {
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:
     return GaugeMetricFamily(f"tickdex_{name}", meaning, float(value))
+
+
+def _totals(name: str, meaning: str, group: str, label: str, counts: Mapping[str, int]) -> Metric:
+    family = GaugeMetricFamily(f"tickdex_{name}", meaning, labels=["group", label])
+    for value, count in counts.items():
+        family.add_metric([group, value], count)
+    return family
 
 
 def _counters(name: str, meaning: str, label: str, counts: Mapping[str, int], known: Iterable[str]) -> Metric:
@@ -130,36 +167,55 @@ class _Collector(Collector):
             yield from self._of_engine(telemetry.engine, telemetry.now())
 
     def _of_engine(self, engine: Engine, now: int) -> Iterator[Metric]:
-        indices = []
-        for runner in engine.runners.values():
-            latest = self._telemetry.overview.get(runner.id) or Latest()
-            indices.append(_Index(runner, latest, health_of(runner, latest, now)))
+        indices = self._survey(engine, now)
         yield _gauge(
             "clock_timestamp_seconds",
             "The last boundary that the engine has passed",
             engine.state.clock / SECOND,
         )
-        calculating = [
-            index.runner
-            for index in indices
-            if index.health.should_calculate and index.runner.state.last_close
-        ]
-        is_expected = bool(calculating) and expects_trades(engine, calculating, now)
+        lag = max(now - engine.state.clock, 0) if engine.state.clock else 0
+        yield _gauge("clock_lag_seconds", "How far that is behind the time", lag / SECOND)
+        if self._telemetry.is_on_wall_clock and indices:
+            yield _gauge(
+                "session_open_timestamp_seconds",
+                "The earliest open, past or to come, of a day that has yet to close",
+                min(index.health.opens_at for index in indices) / SECOND,
+            )
+        is_expected = any(index.expects_trades for index in indices)
         yield _gauge("feed_expected", "1 while a market of a calculating index is open", is_expected)
         last_trade = engine.state.market.last_trade_at or min(
             (index.runner.state.started_at for index in indices), default=now
         )
         yield _gauge("feed_age_seconds", "The age of the newest trade", max(now - last_trade, 0) / SECOND)
 
+        # Standbys have the same group, by which a query counts their indices once.
+        group = f"{min(engine.runners, default='')}/{len(indices)}"
         states = Counter(index.health.state for index in indices)
-        family = GaugeMetricFamily("tickdex_indices", "Indices in each state", labels=["state"])
-        for state in STATES:
-            family.add_metric([state], states[state])
-        yield family
-        shown = sorted(
-            indices, key=lambda index: (not index.health.is_troubled, index.health.state == "waiting")
+        yield _totals(
+            "indices", "Indices in each state", group, "state", {name: states[name] for name in STATES}
         )
-        yield from self._of_indices(shown[:MOST_INDICES])
+        named = {index.runner.id: index for index in indices[:_ALWAYS_NAMED]}
+        counts = {}
+        for trouble, holds in _TROUBLES.items():
+            troubled = list(filter(holds, indices))
+            counts[trouble] = len(troubled)
+            for index in nsmallest(_NAMED_PER_TROUBLE, troubled, key=partial(_urgency, trouble)):
+                named[index.runner.id] = index
+        yield _totals("troubled_indices", "Indices in each kind of trouble", group, "trouble", counts)
+        yield from self._of_indices(list(named.values()))
+
+    def _survey(self, engine: Engine, now: int) -> list[_Index]:
+        rows = []
+        for runner in engine.runners.values():
+            latest = self._telemetry.overview.get(runner.id) or Latest()
+            rows.append((runner, latest, health_of(runner, latest, now)))
+        ticking = (
+            runner
+            for runner, _, health in rows
+            if health.should_calculate and runner.state.last_close and not runner.state.halted
+        )
+        expecting = expecting_trades(ticking, engine.state.market.instruments, now)
+        return [_Index(runner, latest, health, runner.id in expecting) for runner, latest, health in rows]
 
     def _of_indices(self, indices: list[_Index]) -> Iterator[Metric]:
         for name, (meaning, value_of) in _INDEX_GAUGES.items():

@@ -56,8 +56,11 @@ class Telemetry:
                 continue
             if isinstance(result, Status):
                 self.statuses[result.status] += 1
-            elif isinstance(result, Component) and result.method != "twap" and self.wants_twap(result):
+            elif isinstance(result, Component) and self._is_new_fallback(result):
                 self.twap_fallbacks[result.method] += 1
+
+    def _is_new_fallback(self, component: Component) -> bool:
+        return component.method != "twap" and not component.revision and self.wants_twap(component)
 
     def wants_twap(self, component: Component) -> bool:
         assert self.engine

@@ -1,0 +1,8 @@
+apiVersion: 1
+
+providers:
+  - name: tickdex
+    folder: tickdex
+    type: file
+    options:
+      path: /var/lib/grafana/dashboards
