@@ -10,6 +10,7 @@ from engine.messages.outputs import Close, Component, Result, Status, Tick
 _CLOSES_KEPT = 10
 _FEW_INDICES = 100
 _COARSE_CHART_SECONDS = 300
+_NIGHT_SECONDS = 8 * 3600
 
 
 @dataclass(slots=True)
@@ -21,6 +22,8 @@ class Latest:
     """The last status, until a later day has closed."""
     committee: Status | None = None
     """Likewise the last call for the committee, which a lesser status must not hide."""
+    disruption: Status | None = None
+    """Why it is disrupted, until it resumes or closes again."""
     components: dict[str, Component] = field(default_factory=dict)
     chart: "array[float]" = field(default_factory=lambda: array("d"))
     """The latest day's ticks: epoch seconds and level in turn."""
@@ -32,21 +35,28 @@ class Latest:
     @property
     def current(self) -> Tick | Close | None:
         tick, close = self.tick, self.close
-        if tick and (not close or tick.ts.date() > close.date or tick.ts > close.ts):
+        # A restated close is stamped when it was restated, so only its date says whether it is the newer.
+        if tick and (not close or tick.ts > close.ts or (close.revision and tick.ts.date() > close.date)):
             return tick
         return close
 
     @property
+    def previous_close(self) -> Close | None:
+        """The close before the current level."""
+        earlier = self.closes if isinstance(self.current, Tick) else self.closes[:-1]
+        return earlier[-1] if earlier else None
+
+    @property
     def change(self) -> float | None:
-        """The current level's return over the close before it."""
-        current = self.current
-        earlier = self.closes if isinstance(current, Tick) else self.closes[:-1]
-        return current.level / earlier[-1].level - 1 if current and earlier and earlier[-1].level else None
+        current, previous = self.current, self.previous_close
+        return current.level / previous.level - 1 if current and previous and previous.level else None
 
     def take(self, result: Result) -> None:
         if isinstance(result, Status):
             self.status = result
             self.committee = result if result.status == "needs_committee" else self.committee
+            if result.status in ("disrupted", "resumed"):
+                self.disruption = result if result.status == "disrupted" else None
         elif isinstance(result, Close):
             self._take_close(result)
         elif isinstance(result, Component) and result.date >= self.components.get(result.root, result).date:
@@ -59,9 +69,16 @@ class Latest:
             self.status = None
         if self.committee and close.date > self.committee.date:
             self.committee = None
+        if self.disruption and close.date >= self.disruption.date:
+            self.disruption = None
 
 
 class Overview(dict[str, Latest]):
+    is_simulated = False
+    """Whether the results come from made-up prices."""
+    version = 0
+    """Rises whenever results are taken."""
+
     def results(self) -> list[Result]:
         """Those from which `take` builds the same overview, but for the charts."""
         return [
@@ -71,6 +88,7 @@ class Overview(dict[str, Latest]):
                 *latest.closes,
                 *latest.components.values(),
                 latest.tick,
+                latest.disruption,
                 latest.committee,
                 latest.status,
             )
@@ -78,6 +96,7 @@ class Overview(dict[str, Latest]):
         ]
 
     def take(self, results: Iterable[Result]) -> None:
+        self.version += 1
         moment, seconds, is_charted = None, 0.0, False
         for result in results:
             latest = self.get(result.index)
@@ -95,7 +114,10 @@ class Overview(dict[str, Latest]):
 
 
 def _chart(latest: Latest, seconds: float, level: float) -> None:
-    """A pause of an hour or more lies between two days."""
-    if latest.chart and (seconds - latest.chart[-2] >= 3600 or seconds - latest.chart[0] >= 86_400):
-        del latest.chart[:]
-    latest.chart.extend((seconds, level))
+    """A close ends a day's chart. A disrupted day has none, so a long pause ends it too."""
+    chart, close = latest.chart, latest.close
+    if chart:
+        has_closed = close and not close.revision and chart[-2] <= close.ts.timestamp() < seconds
+        if has_closed or seconds - chart[-2] >= _NIGHT_SECONDS or seconds - chart[0] >= 86_400:
+            del chart[:]
+    chart.extend((seconds, level))

@@ -48,6 +48,7 @@ async def run_demo(speed: float | None, seed: int, http: str | None) -> None:
     market = SimulatedMarket([rulebook.original for rulebook in rulebooks], seed)
     with TemporaryDirectory(prefix="tickdex-demo-") as folder:
         service = Service(Settings(clock="feed", http=http, data_dir=Path(folder)), rulebooks)
+        service.telemetry.overview.is_simulated = True
         await first_of(service.run(), _present(service, market, speed))
 
 

@@ -11,9 +11,20 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from engine.messages.codec import encode
 from publishers.metrics import registry_of
 from publishers.telemetry import Telemetry
-from publishers.web.views import index_detail, index_list
+from publishers.web.page import ASSETS, read_asset, render_page
+from publishers.web.survey import Surveyor
+from publishers.web.views import FILTERS, Query, index_detail, index_list
 
-_LONGEST_LIST = 10_000
+_LONGEST_LIST = 500
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
 
 
 @asynccontextmanager
@@ -22,6 +33,7 @@ async def serve_http(
 ) -> AsyncIterator[None]:
     """`unready` says why the service is not ready, or gives None."""
     registry = registry_of(telemetry, unready)
+    surveyor = Surveyor(telemetry)
 
     async def health(request: web.Request) -> web.Response:
         return web.Response(text="ok\n")
@@ -33,27 +45,28 @@ async def serve_http(
     async def metrics(request: web.Request) -> web.Response:
         return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
+    async def listing(query: Query) -> dict[str, Any]:
+        survey = await surveyor.survey()
+        return {"unready": unready()} | index_list(telemetry, survey, query)
+
+    async def page(request: web.Request) -> web.Response:
+        query = _query(request)
+        return web.Response(text=render_page(await listing(query), query), content_type="text/html")
+
     async def indices(request: web.Request) -> web.Response:
-        offset, limit = request.query.get("offset", "0"), request.query.get("limit", "100")
-        if (
-            not all(text.isdecimal() and len(text) < 9 for text in (offset, limit))
-            or int(limit) > _LONGEST_LIST
-        ):
-            return _json(
-                {"error": f"`offset` and `limit` must be whole numbers, `limit` up to {_LONGEST_LIST}"}, 400
-            )
-        return _json(
-            {"unready": unready()}
-            | index_list(telemetry, request.query.get("q", ""), int(offset), int(limit))
-        )
+        return _json(await listing(_query(request)))
 
     async def index(request: web.Request) -> web.Response:
-        detail = index_detail(telemetry, request.match_info["id"])
-        return _json(detail) if detail else _json({"error": "this worker has no such index"}, 404)
+        if detail := index_detail(telemetry, request.match_info["id"]):
+            return _json(detail)
+        if not telemetry.engine:
+            raise _refusal(web.HTTPServiceUnavailable, f"not ready: {unready()}")
+        raise _refusal(web.HTTPNotFound, "this worker has no such index")
 
     application = web.Application()
     routes = {
-        "/": indices,
+        "/": page,
+        "/static/{name}": _asset,
         "/healthz": health,
         "/readyz": readiness,
         "/metrics": metrics,
@@ -61,6 +74,7 @@ async def serve_http(
         "/api/indices/{id}": index,
     }
     application.add_routes(web.get(path, handler) for path, handler in routes.items())
+    application.on_response_prepare.append(_add_headers)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
@@ -70,5 +84,36 @@ async def serve_http(
         await runner.cleanup()
 
 
-def _json(body: Any, status: int = 200) -> web.Response:
-    return web.Response(body=encode(body), status=status, content_type="application/json")
+async def _asset(request: web.Request) -> web.Response:
+    name = request.match_info["name"]
+    if name not in ASSETS:
+        raise web.HTTPNotFound
+    return web.Response(text=read_asset(name), content_type=ASSETS[name])
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+def _query(request: web.Request) -> Query:
+    only = request.query.get("only", "")
+    if only and only not in FILTERS:
+        raise _refusal(web.HTTPBadRequest, f"`only` must be one of {', '.join(FILTERS)}")
+    offset = _whole_number(request, "offset", default=0, most=99_999_999)
+    limit = _whole_number(request, "limit", default=100, most=_LONGEST_LIST)
+    return Query(request.query.get("q", ""), only, offset, limit)
+
+
+def _whole_number(request: web.Request, name: str, default: int, most: int) -> int:
+    text = request.query.get(name, str(default))
+    if not (text.isdecimal() and len(text) < 20 and int(text) <= most):
+        raise _refusal(web.HTTPBadRequest, f"`{name}` must be a whole number from 0 to {most}")
+    return int(text)
+
+
+def _json(body: Any) -> web.Response:
+    return web.Response(body=encode(body), content_type="application/json")
+
+
+def _refusal(kind: type[web.HTTPError], reason: str) -> web.HTTPError:
+    return kind(text=encode({"error": reason}).decode(), content_type="application/json")
