@@ -93,6 +93,8 @@ def _waiting(runner: Runner, now: int) -> Verdict:
 def _trouble(runner: Runner, latest: Latest, health: Health) -> str | None:
     state = runner.state
     cause = latest.disruption.reason if latest.disruption else "disrupted"
+    if state.lacking and runner.is_waiting:
+        return f"cannot go on: {state.lacking}"
     if state.halted:
         return cause
     if health.state == "late":
