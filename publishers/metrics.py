@@ -95,7 +95,7 @@ _INDEX_GAUGES: dict[str, tuple[str, Callable[[_Index], float | None]]] = {
     ),
     "waiting": ("1 until it has its first level", lambda index: index.health.state == "waiting"),
     "halted": ("1 while a declared disruption stops its ticks", lambda index: index.runner.state.halted),
-    "disrupted_days": (
+    "missed_closes": (
         "Calculation days in a row without a close",
         lambda index: index.runner.state.disrupted_days,
     ),

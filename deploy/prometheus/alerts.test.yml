@@ -117,7 +117,7 @@ tests:
       - { series: 'tickdex_ready{instance="a"}', values: 1x30 }
       - { series: 'tickdex_index_should_calculate{instance="a", index="X"}', values: 1x9 }
       - { series: 'tickdex_index_halted{instance="a", index="X"}', values: 0x4 1x4 }
-      - { series: 'tickdex_index_disrupted_days{instance="a", index="X"}', values: 0x9 }
+      - { series: 'tickdex_index_missed_closes{instance="a", index="X"}', values: 0x9 }
     promql_expr_test:
       - expr: *firing
         eval_time: 4m
@@ -134,7 +134,7 @@ tests:
       - { series: 'tickdex_ready{instance="a"}', values: 1x30 }
       - { series: 'tickdex_index_should_calculate{instance="a", index="X"}', values: 0x14 1x15 }
       - { series: 'tickdex_index_halted{instance="a", index="X"}', values: 0x30 }
-      - { series: 'tickdex_index_disrupted_days{instance="a", index="X"}', values: 8x30 }
+      - { series: 'tickdex_index_missed_closes{instance="a", index="X"}', values: 8x30 }
       - { series: 'tickdex_index_needs_committee{instance="a", index="X"}', values: 1x30 }
     promql_expr_test:
       - expr: *firing
@@ -153,7 +153,7 @@ tests:
       - { series: 'tickdex_ready{instance="a"}', values: 0x1 1x9 }
       - { series: 'tickdex_index_should_calculate{instance="a", index="X"}', values: 1x9 }
       - { series: 'tickdex_index_halted{instance="a", index="X"}', values: 0x9 }
-      - { series: 'tickdex_index_disrupted_days{instance="a", index="X"}', values: 8x1 0x9 }
+      - { series: 'tickdex_index_missed_closes{instance="a", index="X"}', values: 8x1 0x9 }
       - { series: 'tickdex_index_needs_committee{instance="a", index="X"}', values: 1x1 0x9 }
     promql_expr_test:
       - expr: *firing

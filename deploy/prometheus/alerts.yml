@@ -79,7 +79,7 @@ groups:
       - alert: TickdexDisruption
         expr: |
           max by (index) (
-            tickdex_index_halted + tickdex_index_disrupted_days > 0
+            tickdex_index_halted + tickdex_index_missed_closes > 0
             and instance_index:tickdex_index_should_calculate:ready
           )
         labels: { severity: warning }
