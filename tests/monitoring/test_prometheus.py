@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import time
 import urllib.request
@@ -75,6 +76,11 @@ async def test_every_dashboard_query_returns_data_and_a_standby_doubles_nothing(
     firing = await until(lambda: prometheus.query(disrupted), "the alert")
     assert [alert["metric"]["index"] for alert in firing] == ["SOLSIER"]
     assert {rule["health"] for rule in prometheus.ask("rules")["groups"][0]["rules"]} == {"ok"}
+
+    # A wrong name could hide behind an `or`, or in a rule whose test has the same mistake.
+    texts = "".join(file.read_text() for file in (*DASHBOARDS, PROMETHEUS / "alerts.yml"))
+    unknown = set(re.findall(r"(?<![:\w])tickdex_\w+", texts)) - set(prometheus.ask("label/__name__/values"))
+    assert unknown == {"tickdex_session_open_timestamp_seconds"}  # on the wall clock only
 
     first_queries = {}
     for dashboard in DASHBOARDS:
