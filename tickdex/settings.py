@@ -12,6 +12,7 @@ from engine.methodologies.base import Section
 from feeds.files.source import Hints
 from feeds.intake import ClockMode, InputRules
 from tickdex.listening import parse_address
+from tickdex.logs import LogFormat
 from tickdex.mqtt_settings import MqttSettings
 from tickdex.nats_settings import NatsSettings, RetentionSettings
 from tickdex.rulebooks import blaming, load_rulebooks, read_toml
@@ -47,6 +48,7 @@ class Settings(Section, frozen=True):
     clock: ClockMode | None = None
     http: str | None = None
     data_dir: Path = Path("tickdex-data")
+    log_format: LogFormat = LogFormat.TEXT
     nats: NatsSettings = NatsSettings()
     mqtt: MqttSettings = MqttSettings()
     broker: BrokerSettings = BrokerSettings()

@@ -2,16 +2,16 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from engine.errors import InputError
-from publishers.text import printable
-from tickdex.cli import check, demo, explain, feed, record, replay, restate, run, schedule, watch
+from tickdex.cli import check, demo, explain, feed, record, replay, restate, run, schedule, simulate, watch
 from tickdex.errors import ServiceError
+from tickdex.logs import report_failure
 
 app = typer.Typer(
-    help="A streaming index calculation engine. Try `tickdex demo`.",
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -22,6 +22,7 @@ for command in (
     run.run,
     replay.replay,
     feed.feed,
+    simulate.simulate,
     record.record,
     watch.watch,
     explain.explain,
@@ -29,7 +30,30 @@ for command in (
     schedule.schedule,
     check.check,
 ):
-    app.command()(command)
+    # Left to itself, the list of commands cuts a long summary short.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"tickdex {version('tickdex')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tickdex(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A streaming index calculation engine.
+
+    \b
+    Example:
+      tickdex demo
+    """
 
 
 def main() -> None:
@@ -43,5 +67,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (InputError, ServiceError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        report_failure(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

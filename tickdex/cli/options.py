@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
+from tickdex.logs import LogFormat
+
 if TYPE_CHECKING:
     from tickdex.settings import Settings
 
@@ -49,6 +51,13 @@ def parse_speed(text: str) -> float | None:
     raise BadParameter(f"{text!r} is neither a number above zero nor `max`", param_hint="--speed")
 
 
+def complete_index(incomplete: str) -> list[str]:
+    """Where no built-in id fits, the shell offers files."""
+    from engine.definitions.reading import builtin_ids
+
+    return [index for index in builtin_ids() if index.startswith(incomplete)]
+
+
 FILES_HELP = "JSON Lines, CSV, Parquet, xlsx or DBN, packed or not; a folder; or - for standard input."
 INDEX_HELP = "A built-in id or the path of a definition. Repeat for more."
 
@@ -63,6 +72,9 @@ Calendars = Annotated[
 Http = Annotated[
     str | None,
     Option(metavar="HOST:PORT", help="Where to serve the page and metrics. [default: 127.0.0.1:8600]"),
+]
+Logs = Annotated[
+    LogFormat | None, Option(help="Lines for people, or one JSON object a line. [default: text]")
 ]
 Speed = Annotated[str, Option(metavar="N|max", help="A multiple of real time, or as fast as possible.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file. Flags win over it.")]

@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from tickdex.cli.hints import SymbolMap, parse_symbol_map, with_hints
-from tickdex.cli.options import INDEX_HELP, Calendars, Config, DataDir, Http, Level, Start, broker_settings
+from tickdex.cli.options import (
+    INDEX_HELP,
+    Calendars,
+    Config,
+    DataDir,
+    Http,
+    Level,
+    Logs,
+    Start,
+    broker_settings,
+    complete_index,
+)
+from tickdex.logs import LogFormat, start_logging
 
 if TYPE_CHECKING:
     from feeds.files.source import Hints
@@ -28,7 +40,12 @@ def run(
         str | None, Option(metavar="URL", help="An MQTT broker: market/# in, index/# out.")
     ] = None,
     index: Annotated[
-        list[str] | None, Option(metavar="X", help=f"{INDEX_HELP} [default: the broker's, else all built in]")
+        list[str] | None,
+        Option(
+            metavar="X",
+            autocompletion=complete_index,
+            help=f"{INDEX_HELP} [default: the broker's, else all built in]",
+        ),
     ] = None,
     start: Start = None,
     level: Level = None,
@@ -43,6 +60,7 @@ def run(
     http: Http = None,
     data_dir: DataDir = None,
     symbol_map: SymbolMap = None,
+    log_format: Logs = None,
     *,
     hints: "Hints",
 ) -> None:
@@ -55,11 +73,12 @@ def run(
     from msgspec.structs import asdict
 
     from feeds.intake import InputRules
-    from tickdex.logs import start_logging
     from tickdex.settings import overridden
     from tickdex.tasks import run_until_signalled
 
+    start_logging(format=log_format or LogFormat.TEXT)  # already, in case the settings are wrong
     settings = broker_settings(config, nats, data_dir)
+    start_logging(format=log_format or settings.log_format)
     settings = overridden(
         settings,
         mqtt=overridden(settings.mqtt.under(os.environ), url=mqtt),
@@ -74,7 +93,6 @@ def run(
         calendars=calendars,
         http=http,
     )
-    start_logging()
     run_until_signalled(_serve(settings))
 
 
@@ -85,11 +103,20 @@ async def _serve(settings: "Settings") -> None:
     from tickdex.mqtt_settings import MqttSettings
     from tickdex.service.service import Service
     from tickdex.settings import overridden
+    from tickdex.simulating import SUBJECT
     from tickdex.tasks import first_of
 
     rulebooks = settings.rulebooks()
+
+    async def serve(settings: "Settings") -> None:
+        service = Service(settings, rulebooks)
+        service.telemetry.overview.is_simulated = bool(
+            settings.input and settings.input.clock_subject == SUBJECT
+        )
+        await service.run()
+
     if not settings.broker.mqtt_listen:
-        await Service(settings, rulebooks).run()
+        await serve(settings)
         return
     if settings.mqtt.url:
         named, (host, port) = settings.mqtt.endpoint(), parse_address(settings.broker.mqtt_listen)
@@ -97,4 +124,4 @@ async def _serve(settings: "Settings") -> None:
             raise InputError(f"`broker.mqtt_listen` starts an MQTT broker, but {named} is another; drop one")
     async with embedded_mqtt_broker(settings.data_dir, settings.broker) as broker:
         mqtt = MqttSettings(url=broker.url, client_id=settings.mqtt.client_id, drop_counter="")
-        await first_of(Service(overridden(settings, mqtt=mqtt), rulebooks).run(), broker.fail_when_gone())
+        await first_of(serve(overridden(settings, mqtt=mqtt)), broker.fail_when_gone())
