@@ -1,13 +1,12 @@
 from datetime import datetime
 from html import escape
-from itertools import islice
+from itertools import chain
 from urllib.parse import quote
 
 import pytest
 
 from engine.core import Engine
-from engine.messages.codec import convert_message, encode
-from engine.messages.inputs import Clock, Fx, Trade
+from engine.messages.codec import encode
 from feeds.simulator.market import SimulatedMarket
 from publishers.telemetry import Telemetry
 from publishers.web.survey import Surveyor
@@ -148,17 +147,9 @@ async def test_the_survey_is_made_anew_only_after_results():
 def test_looking_at_indices_at_any_hour_changes_no_result():
     rulebooks = demo_rulebooks()
     market = SimulatedMarket([rulebook.original for rulebook in rulebooks], seed=1)
+    cycles = [messages for _, messages in market.day(next(market.days()))]
     batches = [list(market.history())]
-    for day in islice(market.days(), 2):
-        messages = [  # the trading of one cycle in 120 is enough
-            message
-            for number, (_, cycle) in enumerate(market.day(day))
-            for message in cycle
-            if not number % 120 or not isinstance(message, Trade | Fx | Clock)
-        ]
-        messages.append(convert_message(clock(f"{day} 23:59")))
-        step = len(messages) // 12 + 1
-        batches += [messages[start : start + step] for start in range(0, len(messages), step)]
+    batches += [list(chain(*cycles[start : start + 240])) for start in range(0, len(cycles), 240)]  # hours
     watched, left_alone = Engine(rulebooks, ticks=False), Engine(rulebooks, ticks=False)
     telemetry = Telemetry(engine=watched, is_on_wall_clock=False)
     for batch in batches:

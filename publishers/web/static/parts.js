@@ -61,7 +61,9 @@ export function change(fraction) {
 
 export function badge(index) {
   const isFailing = index.state === "late" || index.state === "disrupted";
-  const tone = isFailing ? "bad" : index.attention ? "warn" : index.state === "calculating" ? "good" : "idle";
+  const isTicking = index.state === "calculating";
+  const isDoubtful = index.attention || (isTicking && index.tick?.stale_weight >= 1);
+  const tone = isFailing ? "bad" : isDoubtful ? "warn" : isTicking ? "good" : "idle";
   return element("span", `badge ${tone}`, STATE_WORDS[index.state]);
 }
 
