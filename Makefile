@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test faults samples lint lock
+.PHONY: demo test bench faults samples lint lock
 
 demo: $(READY)
 	$(BIN)/tickdex demo $(ARGS)
@@ -12,6 +12,10 @@ test: $(READY)
 
 faults: $(READY)
 	$(BIN)/python -m tests.recovery.simulation $(ARGS)
+
+bench: $(READY) .venv-csp/.ready
+	$(BIN)/python -m compileall -q engine feeds publishers tickdex
+	$(BIN)/python -m benchmarks $(ARGS)
 
 samples: $(READY)
 	$(BIN)/python -m tests.recovery.write_samples $(ARGS)
@@ -30,4 +34,10 @@ $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+# csp pins other versions of our dependencies, so it has an environment of its own.
+.venv-csp/.ready:
+	$(PYTHON) -m venv .venv-csp
+	.venv-csp/bin/pip install --quiet csp==0.19.1 msgspec
 	touch $@

@@ -9,17 +9,16 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
 from msgspec import Struct, field, structs
-from sortedcontainers import SortedDict, SortedList
+from sortedcontainers import SortedDict
 
 from engine.definitions.rulebook import Rulebook
-from engine.disregard import MOST_SYMBOLS, MOST_WAITING, Disregard
+from engine.disregard import Disregard
 from engine.instants import CYCLE, DAY, NEVER, boundary_after, boundary_before, local_date, to_datetime
-from engine.intraday.board import Board
+from engine.intraday.board import Board, Lineup
 from engine.market.state import Market, is_older
-from engine.market.tape import Tape
 from engine.market.view import Memo
 from engine.messages.actions import Action, AnyAction
-from engine.messages.fields import is_usable
+from engine.messages.blocks import Batched, TradeBlock
 from engine.messages.inputs import (
     Cancel,
     Clock,
@@ -35,8 +34,9 @@ from engine.messages.inputs import (
 from engine.messages.outputs import Result, Tick
 from engine.restating.ledger import Ledger
 from engine.restating.restatement import publish, restatements
-from engine.rounding import round_half_away
 from engine.runner import IndexState, Runner, new_index_state
+from engine.trading import OnDisregard, TradeDesk
+from engine.waiting import WaitingRoom
 from engine.watching import WindowWatch
 
 _TIDY_EVERY = 7 * DAY
@@ -50,8 +50,7 @@ class EngineState(Struct):
     market: Market = field(default_factory=Market)
     ledger: Ledger = field(default_factory=Ledger)
     indices: dict[str, IndexState] = {}
-    waiting: dict[int, list[Message]] = {}
-    """Messages stamped beyond the coming boundary, under the boundary that releases them."""
+    waiting: dict[int, list[Batched]] = {}
     news_at: int = -NEVER
     """The boundary up to which the last dated fact arrived."""
 
@@ -63,7 +62,7 @@ class Engine:
         state: EngineState | None = None,
         *,
         ticks: bool = True,
-        on_disregard: Callable[[Message, Disregard], None] = lambda message, reason: None,
+        on_disregard: OnDisregard = lambda message, reason: None,
     ) -> None:
         self.state = state = state or EngineState()
         self._ticks = ticks
@@ -71,8 +70,7 @@ class Engine:
         self._on_ticking: Callable[[int], None] | None = None
         self._on_closing: Callable[[Runner], None] | None = None
         self._outbox: list[Result] = []
-        self._releases = SortedList(state.waiting)
-        self._waiting_count = sum(map(len, state.waiting.values()))
+        self._waiting = WaitingRoom(state.waiting)
         self._memo: Memo = {}
         self._board = Board(state.market)
         self._board_is_checked = False
@@ -87,6 +85,8 @@ class Engine:
             )
             self._enlist(runner)
         self._watch = WindowWatch((runner.rulebook for runner in self.runners.values()), state.market)
+        self._desk = TradeDesk(state.market.tapes, self._watch, on_disregard)
+        self._ticking: tuple[Lineup | None, list[tuple[str, dict[str, int], bool]]] = None, []
         self._holding_back = {index for index, runner in self.runners.items() if runner.state.held_back}
 
     @property
@@ -99,43 +99,55 @@ class Engine:
         for runner in self.runners.values():
             runner.on_closing = on_closing
 
-    def run(self, messages: Iterable[Message]) -> Iterator[Result]:
+    def run(self, messages: Iterable[Batched]) -> Iterator[Result]:
         """Take messages in. They take effect as the results are drawn, so draw them all."""
-        state = self.state
         for message in messages:
             if isinstance(message, Clock):
                 yield from self._advance(boundary_before(message.ts), message.ticks)
-            elif message.ts is not None and message.ts > state.clock + CYCLE:
-                self._hold_until(boundary_after(message.ts), message)
+            elif isinstance(message, TradeBlock):
+                self._receive_block(message)
             else:
-                self._apply(message)
+                self._receive(message)
                 if self._outbox:
                     yield from self._drain()
 
-    def _hold_until(self, boundary: int, message: Message) -> None:
-        if self._waiting_count >= MOST_WAITING:
+    def _receive(self, message: Message) -> None:
+        if message.ts is None or message.ts <= self.state.clock + CYCLE:
+            self._apply(message)
+        elif self._waiting.room > 0:
+            self._waiting.hold_until(boundary_after(message.ts), message)
+        else:
             self._disregard(message, Disregard.TOO_MANY_WAITING)
-            return
-        if boundary not in self.state.waiting:
-            self.state.waiting[boundary] = []
-            self._releases.add(boundary)
-        self.state.waiting[boundary].append(message)
-        self._waiting_count += 1
 
-    def _apply(self, message: Message) -> None:
+    def _receive_block(self, block: TradeBlock) -> None:
+        coming = self.state.clock + CYCLE
+        if block.last <= coming:
+            self._apply(block)
+        elif len(block) > self._waiting.room or not self._desk.has_room_for(block):
+            for trade in block:
+                self._receive(trade)
+        else:
+            is_due = block.times <= coming
+            if is_due.any():
+                self._apply(block.rows(is_due))
+            for part in block.rows(~is_due).by_cycle():
+                self._waiting.hold_until(boundary_after(part.last), part)
+
+    def _apply(self, message: Batched) -> None:
+        self._board_is_checked = False
         if isinstance(message, Trade):
-            self._apply_trade(message)
+            self._desk.take_trade(message, self.state.clock)
+        elif isinstance(message, TradeBlock):
+            self._desk.take_block(message, self.state.clock)
         elif isinstance(message, SetAside):
             self._disregard(message, Disregard.SET_ASIDE)
         elif not self.state.market.has_room_for(message):
             self._disregard(message, Disregard.TOO_MANY_SYMBOLS)
         elif isinstance(message, Fx):
             self.state.market.add_spot(message)
-            self._board_is_checked = False
+            self._board.note_quote()
         elif isinstance(message, Cancel):
-            if tape := self._tape(message):
-                tape.cancel(message)
-                self._watch.take(message, self.state.clock)
+            self._desk.take_cancel(message, self.state.clock)
         elif isinstance(message, Instrument):
             self._note_fact(message, self.state.market.add_instrument(message))
         elif isinstance(message, Correction):
@@ -155,27 +167,6 @@ class Engine:
             self._apply_daily(structs.replace(other, withdrawn=True, ts=action.ts))
         self._apply_daily(action)
 
-    def _apply_trade(self, trade: Trade) -> None:
-        if not trade.is_regular:
-            self._disregard(trade, Disregard.NOT_REGULAR)
-        elif not is_usable(trade.price):
-            self._disregard(trade, Disregard.UNUSABLE_PRICE)
-        elif tape := self._tape(trade):
-            self._watch.take(trade, self.state.clock)
-            if not tape.add(trade):
-                self._disregard(trade, Disregard.DUPLICATE)
-
-    def _tape(self, message: Trade | Cancel) -> Tape | None:
-        self._board_is_checked = False
-        tapes = self.state.market.tapes
-        tape = tapes.get(message.symbol)
-        if tape is None:
-            if len(tapes) >= MOST_SYMBOLS:
-                self._disregard(message, Disregard.TOO_MANY_SYMBOLS)
-                return None
-            tape = tapes[message.symbol] = Tape()
-        return tape
-
     def _note_fact(self, message: Correctable, is_news: bool) -> bool:
         if is_news:
             self.state.ledger.note(message, self.state.clock + 1)
@@ -187,7 +178,7 @@ class Engine:
     def _note_news(self) -> None:
         self.state.news_at = self.state.clock + CYCLE
         self._memo.clear()
-        self._board_is_checked = False
+        self._board.note_fact()
 
     def _restate(self, correction: Correction) -> None:
         state = self.state
@@ -236,12 +227,12 @@ class Engine:
         if ticking or (self._unstarted and state.clock <= state.news_at):
             return state.clock + CYCLE
         timer = self._timers.peekitem(0)[0] if self._timers else NEVER
-        return min(timer, self._watch.due, self._releases[0] if self._releases else NEVER)
+        return min(timer, self._watch.due, self._waiting.next_release)
 
     @property
     def _must_check_board(self) -> bool:
         """Without ticks, a cycle is still needed wherever it could report a trade as held back."""
-        return not self._board_is_checked and bool(self.state.market.tapes or self.state.market.spot)
+        return not self._board_is_checked and bool(self.state.market.tapes.slots or self.state.market.spot)
 
     def _move_clock(self, boundary: int) -> None:
         state = self.state
@@ -253,11 +244,8 @@ class Engine:
                 min(runner.oldest_day_needed(boundary) for runner in self.runners.values())
             )
         state.clock = boundary
-        if released := state.waiting.pop(boundary + CYCLE, None):
-            self._releases.pop(0)
-            self._waiting_count -= len(released)
-            for message in released:
-                self._apply(message)
+        for message in self._waiting.release(boundary + CYCLE):
+            self._apply(message)
 
     def _seal_windows(self, now: int) -> None:
         if self._watch.due <= now:
@@ -275,7 +263,7 @@ class Engine:
             self._enlist(runner)
 
     def _step_due_indices(self, now: int, closing: bool) -> None:
-        for _, runner in sorted(self._timers.get(now, {}).items()):
+        for _, runner in sorted(self._timers[now].items()) if now in self._timers else ():
             while runner.due == now and runner.is_closing == closing:
                 self._delist(runner)
                 runner.step(now)
@@ -298,7 +286,7 @@ class Engine:
                 del self._timers[due]
 
     def _show(self, runner: Runner) -> None:
-        self._board.put(runner.id, runner.formula)
+        self._board.put(runner.id, runner.formula, runner.definition.decimals)
         self._board_is_checked = False
 
     def _tick(self, now: int) -> None:
@@ -306,21 +294,29 @@ class Engine:
             return
         if self._on_ticking:
             self._on_ticking(now)
-        cycle = self._board.read(now)
+        lineup = self._board.read(now)
         if not self._board_is_checked:
-            held_back = cycle.held_back()
+            held_back = lineup.held_back()
             for index in sorted(self._holding_back | held_back.keys()):
                 self.runners[index].hold_back(held_back.get(index, {}), now)
             self._holding_back = set(held_back)
             self._board_is_checked = True
         if self._ticks:
-            moment = to_datetime(now)
-            for index, level, stale_weight in cycle.levels():
-                runner = self.runners[index]
-                rules = runner.definition
-                level = round_half_away(level, rules.decimals)
-                number = runner.report.next_number("tick")
-                self._outbox.append(Tick(index, moment, number, level, rules.hours.indicative, stale_weight))
+            self._publish_ticks(lineup, now)
+
+    def _publish_ticks(self, lineup: Lineup, now: int) -> None:
+        if self._ticking[0] is not lineup:
+            runners = [self.runners[index] for index in lineup.indices]
+            self._ticking = (
+                lineup,
+                [(one.id, one.state.sequences, one.definition.hours.indicative) for one in runners],
+            )
+        moment, append = to_datetime(now), self._outbox.append
+        for (index, sequences, indicative), level, stale in zip(
+            self._ticking[1], *lineup.levels(now), strict=True
+        ):
+            number = sequences["tick"] = sequences.get("tick", 0) + 1
+            append(Tick(index, moment, number, level, indicative, stale))
 
     def _drain(self) -> list[Result]:
         results = self._outbox.copy()

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from engine.definitions.rulebook import Rulebook
 from engine.instants import DAY, NEVER, ONE_DAY, local_date
 from engine.market.state import Market
 from engine.market.windows import Tally, Twap, Window
+from engine.messages.blocks import TradeBlock
 from engine.messages.inputs import Cancel, Trade
 from engine.methodologies.contracts import root_of
 
@@ -34,12 +37,35 @@ class WindowWatch:
         return windows
 
     def take(self, message: Trade | Cancel, clock: int) -> None:
-        for window, key in self.windows_of(message.symbol, clock):
+        for window, key in self.windows_of(message.symbol, clock) if self._rulebooks else ():
             if clock < window.sealed_at and window.takes(message):
                 if key not in self._tallies:
                     self._tallies[key] = Tally.empty(window, message.symbol)
                     self.due = min(self.due, window.sealed_at)
                 self._tallies[key].add(message)
+
+    def take_block(self, block: TradeBlock, clock: int) -> None:
+        if not self._rulebooks:
+            return
+        if clock // DAY != self._day_number:
+            self._turn_to(clock)
+        open_roots = {
+            window.root
+            for windows in self._by_root.values()
+            for window in windows
+            if window.enlarged_start <= block.last and block.first < window.end
+        }
+        if open_roots:
+            is_watched = np.array(
+                [self._root_of(symbol, clock) in open_roots for symbol, _ in block.listings]
+            )
+            if (rows := is_watched[block.codes]).any():
+                for trade in block.rows(rows):
+                    self.take(trade, clock)
+
+    def _root_of(self, symbol: str, clock: int) -> str | None:
+        windows = self.windows_of(symbol, clock)
+        return windows[0][0].root if windows else None
 
     def seal(self, now: int) -> Iterator[Twap]:
         for key in sorted(key for key, tally in self._tallies.items() if tally.window.sealed_at <= now):

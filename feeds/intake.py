@@ -4,15 +4,20 @@ Like the engine, this is a pure function of the journal, so every reader of it g
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
+from functools import partial
+from itertools import groupby
 from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
 from engine.errors import InputError
-from engine.instants import Instant, boundary_before
+from engine.instants import CYCLE, Instant, boundary_before
 from engine.messages.actions import Removal
 from engine.messages.base import type_of
 from engine.messages.baskets import Composition, Universe
+from engine.messages.batches import decode_batch
+from engine.messages.blocks import Batched, TradeBlock
 from engine.messages.codec import decode_message
 from engine.messages.fields import Name
 from engine.messages.inputs import Clock, Correction, Disruption, Message
@@ -29,6 +34,8 @@ CORRECTION = OWN + "correction"
 RULES = OWN + "rules"
 ROOTS = OWN + "roots"
 
+_FEWEST_BYTES = 4 << 10
+_MOST_BYTES = 1 << 20  # what is decoded at once should fit in the processor's cache
 _COMMITTEE_TYPES = (Composition, Universe, Disruption, Removal)
 
 
@@ -105,6 +112,66 @@ class Intake:
                 )
             elif entry.subject in (RULES, ROOTS):
                 self._take_rules(entry)
+
+    def read_in_blocks(self, entries: list[Entry]) -> Iterator[Batched]:
+        """As `read`, but runs of trades may come as blocks."""
+        is_wall = self.state.clock_mode == "wall"
+
+        def run_of(entry: Entry) -> int | None:
+            return (entry.stored_at - 1) // CYCLE * is_wall if entry.subject.startswith(MARKET) else None
+
+        for run, group in groupby(entries, run_of):
+            read = self.read if run is None else self._read_run
+            yield from read(list(group))
+
+    def _read_run(self, entries: list[Entry]) -> Iterator[Batched]:
+        """Market entries with no boundary between them. Those around an odd one are still read in bulk."""
+        data = b"\n".join([entry.payload.removesuffix(b"\n") for entry in entries]) + b"\n"
+        if len(data) < _FEWEST_BYTES:
+            yield from self.read(entries)
+            return
+        if self.state.clock_mode == "wall":
+            yield from self._wall_clocks(entries[0])
+        if len(data) <= _MOST_BYTES or len(entries) == 1:
+            messages = self._in_bulk(data, entries)
+            if messages is not None:
+                self.state.position = entries[-1].position
+                yield from messages
+                return
+        if len(entries) == 1 or (len(data) <= _MOST_BYTES // 16):
+            yield from self.read(entries)
+            return
+        step = -(-len(entries) // (-(-len(data) // _MOST_BYTES) if len(data) > _MOST_BYTES else 4))
+        for first in range(0, len(entries), step):
+            yield from self._read_run(entries[first : first + step])
+
+    def _in_bulk(self, data: bytes, entries: list[Entry]) -> list[Batched] | None:
+        """None, with the state untouched, if anything might have to be set aside."""
+        placed = decode_batch(data)
+        if placed is None:
+            return None
+        horizon, subjects = copy(self.state.horizon), {entry.subject for entry in entries}
+        stored = [entry.stored_at for entry in entries]
+        wall_times = (min(stored), max(stored)) if self.state.clock_mode == "wall" else (None,)
+        messages: list[Batched] = []
+        try:
+            for _, message in placed:
+                if isinstance(message, TradeBlock):
+                    if (block := self._spelling.respell_block(message)) is None:
+                        return None
+                    messages.append(block)
+                    check = partial(horizon.check_block, block)
+                elif any(self._objection(message, subject) for subject in subjects):
+                    return None
+                else:
+                    messages.append(self._spelling.respell(message))
+                    check = partial(horizon.check, message)
+                for wall_time in wall_times:
+                    check(wall_time)
+        except ValueError:
+            return None
+        self.state.horizon = horizon
+        return messages
 
     def _take_rules(self, entry: Entry) -> None:
         state = self.state

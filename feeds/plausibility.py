@@ -6,9 +6,10 @@ One wrong year in a `clock` would otherwise publish decades of ticks, and leave 
 from msgspec import Struct
 
 from engine.errors import InputError
-from engine.instants import DAY, HOUR, format_instant, start_of
+from engine.instants import DAY, HOUR, Instant, format_instant, start_of
 from engine.messages.base import Dated
-from engine.messages.inputs import Clock, Message, Price
+from engine.messages.blocks import TradeBlock
+from engine.messages.inputs import Clock, Message, Price, Trade
 
 AHEAD_OF_WALL = HOUR
 AHEAD_OF_FEED = 92 * DAY
@@ -36,6 +37,12 @@ class Horizon(Struct):
             raise InputError(
                 f"`ts` is more than {BEHIND // DAY} days behind the clock, {format_instant(now)}"
             )
+
+    def check_block(
+        self, block: TradeBlock, wall_time: int | None = None, *, allow_late: bool = False
+    ) -> None:
+        for time in (block.first, block.last):
+            self.check(Trade(Instant(time), "", 0), wall_time, allow_late=allow_late)
 
     def _check_ahead(self, ts: int, wall_time: int | None) -> None:
         if wall_time:

@@ -12,6 +12,7 @@ from msgspec import Struct, structs
 from engine.instants import local_date
 from engine.messages.actions import Removal, SpinOff
 from engine.messages.baskets import Composition, Universe
+from engine.messages.blocks import TradeBlock
 from engine.messages.inputs import Cancel, Correction, Disruption, Message, Settlement, Trade
 from engine.methodologies.contracts import MONTH_LETTERS
 
@@ -52,6 +53,17 @@ class Spelling:
         else:
             ours = self._mapped.get(symbol, symbol)
         return message if ours == symbol else structs.replace(message, symbol=ours)
+
+    def respell_block(self, block: TradeBlock) -> TradeBlock | None:
+        """None if a short year could mean two things within it."""
+        if self._standard.issuperset([symbol for symbol, _ in block.listings]):
+            return block
+        day = local_date(block.first)
+        if day.year != local_date(block.last).year:
+            return None
+        return structs.replace(
+            block, listings=[(self.symbol(symbol, day), label) for symbol, label in block.listings]
+        )
 
     def symbol(self, symbol: str, day: date) -> str:
         if symbol in self._standard:

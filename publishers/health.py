@@ -27,10 +27,6 @@ class Health(NamedTuple):
     opens_at: int = NEVER
     """The open of the day whose close comes next."""
 
-    @property
-    def is_troubled(self) -> bool:
-        return self.state not in ("calculating", "closed") or self.needs_committee or self.close_overdue > 0
-
 
 def health_of(runner: Runner, latest: Latest, now: int) -> Health:
     state, hours, base_date = runner.state, runner.definition.hours, runner.rulebook.original.base.date

@@ -183,7 +183,7 @@ class _Collector(Collector):
             )
         is_expected = any(index.expects_trades for index in indices)
         yield _gauge("feed_expected", "1 while a market of a calculating index is open", is_expected)
-        last_trade = engine.state.market.last_trade_at or min(
+        last_trade = engine.state.market.tapes.newest or min(
             (index.runner.state.started_at for index in indices), default=now
         )
         yield _gauge("feed_age_seconds", "The age of the newest trade", max(now - last_trade, 0) / SECOND)

@@ -128,7 +128,7 @@ class Playing:
                 clock = max(clock, message.ts)
 
     def _placed(self, text: str) -> str:
-        source, line = self._timeline.place
+        source, line, _ = self._timeline.in_hand
         return f"{source}, line {line}: {text}"
 
 

@@ -9,6 +9,7 @@ from nats.errors import Error as NatsError
 from nats.js.errors import NotFoundError
 
 from engine.definitions.rulebook import Rulebook
+from engine.errors import InputError
 from engine.instants import NEVER
 from feeds.intake import CORRECTION, ClockMode, Entry
 from feeds.nats.follower import Follower, GapError
@@ -32,6 +33,10 @@ async def connected(settings: Settings, may_start: bool = True) -> AsyncIterator
         url = settings.nats.url or running_broker_url(settings.data_dir)
         if url is None and may_start and (settings.data_dir / "broker" / "jetstream").is_dir():
             url = (await stack.enter_async_context(embedded_broker(settings.data_dir, settings.broker))).url
+        if url is None and settings.data_dir != Settings().data_dir:
+            raise InputError(
+                f"no broker is running in {settings.data_dir}; start `tickdex run` there, or give --nats"
+            )
         is_embedded = url and not settings.nats.url
         options = {} if is_embedded else settings.nats.connect_options()
         url = url or DEFAULT_URL

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+import numpy as np
+
 from engine.core import Engine
 from engine.definitions.rulebook import Rulebook
 from engine.disregard import Disregard
@@ -11,6 +13,7 @@ from engine.errors import InputError
 from engine.instants import DAY, local_date, start_of
 from engine.messages.actions import Removal, SpinOff
 from engine.messages.baskets import Composition, Universe
+from engine.messages.blocks import Batched, Column, Listing, TradeBlock
 from engine.messages.inputs import Clock, Message, Price, Trade
 from engine.messages.outputs import Result
 from feeds.files.source import Reading, Source
@@ -23,16 +26,24 @@ class Replay:
     def __init__(self, rulebooks: list[Rulebook], reading: Reading, *, ticks: bool = True) -> None:
         self.rulebooks = rulebooks
         self.reading = reading
+        reading.in_blocks = True
         self.engine = Engine(rulebooks, ticks=ticks, on_disregard=self._count)
         self.end = 0
         """Where time will stop, once the sources have been read."""
         self.span: tuple[int, ...] | None = None
         """The times of the first and the last input, if there are any, once all have been run."""
         self.disregarded: Counter[Disregard] = Counter()
-        self.prices: Counter[str] = Counter()
-        """How many trades and official prices of each symbol the engine took."""
+        self._prices: Counter[str] = Counter()
+        self._tally = _BlockTally()
         self.named: set[str | None] = set()
         """The shares that an index holds or considers."""
+
+    @property
+    def prices(self) -> Counter[str]:
+        """How many trades and official prices of each symbol the engine took."""
+        counts = self._tally.counts()
+        counts.update(self._prices)
+        return counts
 
     def results(self, sources: Iterable[Source]) -> Iterator[Result]:
         with Timeline(sources, self.reading) as self._timeline:
@@ -53,19 +64,21 @@ class Replay:
             if runner.state.last_close is None
         ]
 
-    def _messages(self) -> Iterator[Message]:
+    def _messages(self) -> Iterator[Batched]:
         state = self.engine.state
         first_base = min(rulebook.original.base.date for rulebook in self.rulebooks)
-        for message in self._timeline.messages(self.end):
+        for message in self._timeline.batches(self.end):
             if isinstance(message, Trade | Price):
-                self.prices[message.symbol] += 1
+                self._prices[message.symbol] += 1
+            elif isinstance(message, TradeBlock):
+                self._tally.add(message)
             elif not isinstance(message, Clock):
                 self._note_names(message)
             elif message.ticks and state.market.last_priced_day >= first_base:
                 gap = message.ts - max(state.clock, start_of(first_base))
                 if gap > LONGEST_GAP:
                     cause = f"this is {gap // DAY} days after everything before it; is its time right?"
-                    self.reading.bad_line(*self._timeline.place, cause)
+                    self.reading.bad_line(*self._timeline.place_of(message), cause)
                     return
             yield message
 
@@ -79,8 +92,35 @@ class Replay:
 
     def _count(self, message: Message, reason: Disregard) -> None:
         if reason.is_a_limit:
-            self.reading.bad_line(*self._timeline.place, reason.explanation)
+            self.reading.bad_line(*self._timeline.place_of(message), reason.explanation)
         else:
             self.disregarded[reason] += 1
         if isinstance(message, Trade | Price):
-            self.prices[message.symbol] -= 1
+            self._prices[message.symbol] -= 1
+
+
+class _BlockTally:
+    """Counts trades by symbol, once for all the blocks that were cut from one."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._listings: list[Listing] = []
+        self._codes: list[Column] = []
+
+    def add(self, block: TradeBlock) -> None:
+        if block.listings is not self._listings:
+            self._count_up()
+            self._listings = block.listings
+        self._codes.append(block.codes)
+
+    def counts(self) -> Counter[str]:
+        self._count_up()
+        return self._counts.copy()
+
+    def _count_up(self) -> None:
+        if self._codes:
+            for (symbol, _), count in zip(
+                self._listings, np.bincount(np.concatenate(self._codes)).tolist(), strict=False
+            ):
+                self._counts[symbol] += count
+        self._codes = []

@@ -17,6 +17,7 @@ from engine.explaining.ticks import explain_tick
 from engine.explaining.unused import Unused, UnusedInputs
 from engine.instants import DAY, Instant, boundary_before, format_instant, from_datetime
 from engine.messages.base import Dated
+from engine.messages.blocks import TradeBlock
 from engine.messages.codec import encode
 from engine.messages.inputs import Cancel, Clock, Correction, Message
 from engine.messages.outputs import Close, Status, Tick
@@ -46,7 +47,8 @@ class Inquiry:
         self._statuses: list[Status] = []
         self.unused = UnusedInputs()
         for message in chain.from_iterable(self._engine.state.waiting.values()):
-            self._note_cancel(message)
+            if not isinstance(message, TradeBlock):
+                self._note_cancel(message)
 
     @property
     def is_over(self) -> bool:

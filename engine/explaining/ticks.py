@@ -1,7 +1,7 @@
 from engine.explaining.breakdown import Breakdown, Part, time_of
 from engine.instants import NEVER
 from engine.intraday.prices import read_price
-from engine.market.fx import PAR, live_rate
+from engine.market.fx import PAR, LiveRates
 from engine.methodologies.equity_basket.state import EquityState
 from engine.runner import Runner
 
@@ -14,8 +14,8 @@ def explain_tick(runner: Runner, now: int) -> Breakdown:
     parts = []
     for coefficient, leg in formula.terms:
         pricing = leg.pricing
-        reading = read_price(leg, market.tapes.get(leg.symbol))
-        rate = live_rate(market, pricing.currency, pricing.fx, now) if pricing.fx else PAR
+        reading = read_price(leg, market.tapes)
+        rate = LiveRates(market).rate(pricing.currency, pricing.fx, now) if pricing.fx else PAR
         carried = "frozen" if leg.since == NEVER else "carried" if leg.symbol else "cash"
         parts.append(
             Part(

@@ -1,116 +1,147 @@
-"""All ticking indices as one sparse matrix: a row for each index, a column for each distinct leg.
+"""The levels of all ticking indices, worked out again only as far as something has changed.
 
-A row is summed in its formula's own order, so its level is the same whichever rows stand beside it.
 The board holds nothing that cannot be rebuilt from the indices and the market.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import chain
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.intraday.formula import Formula, Leg
-from engine.intraday.prices import read_price
-from engine.market.fx import PAR, live_rate
+from engine.instants import NEVER
+from engine.intraday.formula import Formula
+from engine.intraday.matrix import Columns, Matrix, Row
+from engine.intraday.prices import LegPrices
+from engine.market.fx import PAR, LiveRates
 from engine.market.state import Market
+from engine.rounding import Rounder
 
+HeldBack = dict[str, dict[str, str]]
+"""For each index that is holding prices back: the symbols or currencies, and why."""
 
-class _Row:
-    def __init__(self, formula: Formula, shared: dict[Leg, Leg]) -> None:
-        self.constant = formula.constant
-        self.coefficients = np.array([coefficient for coefficient, _ in formula.terms], dtype=np.float64)
-        self.legs = [shared.setdefault(leg, leg) for _, leg in formula.terms]
-
-
-class _Matrix:
-    def __init__(self, rows: dict[str, _Row]) -> None:
-        self.rows = rows
-        column_of: dict[Leg, int] = {}
-        legs = chain.from_iterable(row.legs for row in rows.values())
-        self._columns = np.array([column_of.setdefault(leg, len(column_of)) for leg in legs], dtype=np.intp)
-        self.legs = list(column_of)
-        self.constants = np.array([row.constant for row in rows.values()])
-        self._coefficients = np.concatenate([row.coefficients for row in rows.values()])
-        self._row_of = np.repeat(np.arange(len(rows)), [len(row.legs) for row in rows.values()])
-
-    def times(self, values: list[float]) -> NDArray[np.float64]:
-        products = self._coefficients * np.array(values, dtype=np.float64)[self._columns]
-        return np.bincount(self._row_of, products, len(self.rows)).astype(np.float64)
+_SPARE_COLUMNS = 1000
 
 
 class Board:
     def __init__(self, market: Market) -> None:
         self._market = market
-        self._formulas: dict[str, Callable[[], Formula]] = {}
-        self._rows: dict[str, _Row] = {}
-        self._matrix: _Matrix | None = None
+        self._formulas: dict[str, tuple[Callable[[], Formula], int]] = {}
+        self._rows: dict[str, Row] = {}
+        self._columns = Columns()
+        self._lineup: Lineup | None = None
 
     def __bool__(self) -> bool:
         return bool(self._formulas)
 
-    def put(self, index: str, formula: Callable[[], Formula] | None) -> None:
+    def put(self, index: str, formula: Callable[[], Formula] | None, decimals: int) -> None:
         """Start, change or stop an index's ticks. The formula is worked out only if a tick needs it."""
         if self._formulas.pop(index, None) or formula:
             self._rows.pop(index, None)
-            self._matrix = None
+            if self._lineup and len(self._columns) > 2 * self._lineup.width + _SPARE_COLUMNS:
+                self._rows.clear()
+            self._lineup = None
         if formula:
-            self._formulas[index] = formula
+            self._formulas[index] = formula, decimals
 
-    def read(self, now: int) -> "Cycle":
-        return Cycle(self._compiled(), self._market, now)
+    def note_quote(self) -> None:
+        if self._lineup:
+            self._lineup.rates_are_old = True
 
-    def _compiled(self) -> _Matrix:
-        if self._matrix is None:
-            shared: dict[Leg, Leg] = {}
-            self._rows = {
-                index: self._rows.get(index) or _Row(self._formulas[index](), shared)
-                for index in sorted(self._formulas)
-            }
-            self._matrix = _Matrix(self._rows)
-        return self._matrix
+    def note_fact(self) -> None:
+        if self._lineup:
+            self._lineup.rates.forget_fixings()
+            self._lineup.rates_are_old = True
+
+    def read(self, now: int) -> "Lineup":
+        if self._lineup is None:
+            if not self._rows:
+                self._columns = Columns()
+            indices = sorted(self._formulas)
+            for index in indices:
+                if index not in self._rows:
+                    self._rows[index] = Row(self._formulas[index][0](), self._columns)
+            matrix = Matrix([self._rows[index] for index in indices], self._columns)
+            self._lineup = Lineup(
+                indices, [self._formulas[index][1] for index in indices], matrix, self._market
+            )
+        self._lineup.refresh(now)
+        return self._lineup
 
 
-class Cycle:
-    """The board at one boundary."""
+class Lineup:
+    """One set of ticking indices, from one change of any formula to the next."""
 
-    def __init__(self, matrix: _Matrix, market: Market, now: int) -> None:
+    def __init__(self, indices: list[str], decimals: list[int], matrix: Matrix, market: Market) -> None:
+        self.indices = indices
+        self.width = len(matrix.legs)
+        self.rates = LiveRates(market)
+        self.rates_are_old = True
         self._matrix = matrix
-        self._now = now
-        self._readings = [read_price(leg, market.tapes.get(leg.symbol)) for leg in matrix.legs]
-        rates = {
-            pricing: live_rate(market, pricing.currency, pricing.fx, now) if pricing.fx else PAR
-            for pricing in {leg.pricing for leg in matrix.legs}
-        }
-        self._rates = [rates[leg.pricing] for leg in matrix.legs]
+        self._rounder = Rounder(decimals)
+        self._prices = LegPrices(matrix.legs, market.tapes)
+        conversions = [(leg.pricing.currency, leg.pricing.fx) for leg in matrix.legs]
+        numbers = {conversion: number for number, conversion in enumerate(dict.fromkeys(conversions))}
+        self._conversions = list(numbers)
+        self._conversion_of = np.array([numbers[conversion] for conversion in conversions], np.intp)
+        self._stale_after = np.array([leg.pricing.stale_after for leg in matrix.legs], np.int64)
+        self._is_priced = np.array([bool(leg.symbol) for leg in matrix.legs])
+        self._has_cash = not self._is_priced.all()
+        self._none_stale = [0.0] * len(indices)
+        self._levels: list[float] | None = None
+        self._stale_weights = self._none_stale
+        self._weights_hold_until = 0
 
-    def levels(self) -> Iterator[tuple[str, float, float]]:
-        """Each index with its unrounded level and the share of its value that is on stale prices."""
-        matrix = self._matrix
-        values, priced, stale = [], [], []
-        for leg, reading, rate in zip(matrix.legs, self._readings, self._rates, strict=True):
-            is_stale = reading.traded_at is None or self._now - reading.traded_at > leg.pricing.stale_after
-            values.append(reading.price * rate.value)
-            priced.append(values[-1] if leg.symbol else 0)
-            stale.append(priced[-1] if is_stale else 0)
-        total = matrix.times(priced)
-        share = np.divide(matrix.times(stale), total, out=np.zeros_like(total), where=total != 0)
-        levels = matrix.constants + matrix.times(values)
-        return zip(matrix.rows, levels.tolist(), share.round(4).tolist(), strict=True)
+    def refresh(self, now: int) -> None:
+        if self._prices.refresh():
+            self._levels = None
+        if self.rates_are_old:
+            self._rates = [
+                self.rates.rate(currency, fx, now) if fx else PAR for currency, fx in self._conversions
+            ]
+            self._rate_of_leg = np.array([rate.value for rate in self._rates])[self._conversion_of]
+            self._rates_held_back = any(rate.held_back for rate in self._rates)
+            self._levels, self.rates_are_old = None, False
 
-    def held_back(self) -> dict[str, dict[str, str]]:
-        """For each index that is holding prices back: the symbols or currencies, and why."""
-        reasons = {
-            leg: (leg.symbol, reading.held_back)
-            if reading.held_back
-            else (leg.pricing.currency, str(rate.held_back))
-            for leg, reading, rate in zip(self._matrix.legs, self._readings, self._rates, strict=True)
-            if reading.held_back or rate.held_back
-        }
-        if not reasons:
+    def levels(self, now: int) -> tuple[list[float], list[float]]:
+        """Each index's rounded level, and the share of its value that is on stale prices."""
+        if self._levels is None:
+            self._values = self._prices.prices * self._rate_of_leg
+            self._totals = self._matrix.times(self._values)
+            self._levels = self._rounder.round(self._matrix.constants + self._totals).tolist()
+            self._weights_hold_until = 0
+        if now > self._weights_hold_until:
+            self._weigh_stale_prices(now)
+        return self._levels, self._stale_weights
+
+    def _weigh_stale_prices(self, now: int) -> None:
+        fresh_until = self._prices.traded_at + self._stale_after
+        if self._has_cash:
+            fresh_until[~self._is_priced] = NEVER
+        self._weights_hold_until = int(np.minimum.reduce(fresh_until))
+        if self._weights_hold_until >= now:
+            self._stale_weights = self._none_stale
+            return
+        is_stale = fresh_until < now
+        self._weights_hold_until = int(fresh_until.min(initial=NEVER, where=~is_stale))
+        totals = self._matrix.times(self._values * self._is_priced) if self._has_cash else self._totals
+        stale = self._matrix.times(self._values * is_stale)
+        shares = np.divide(stale, totals, out=np.zeros_like(stale), where=totals != 0)
+        self._stale_weights = np.abs(shares.round(4)).tolist()
+
+    def held_back(self) -> HeldBack:
+        if not self._prices.held_back and not self._rates_held_back:
             return {}
-        return {
-            index: dict(reasons[leg] for leg in row.legs if leg in reasons)
-            for index, row in self._matrix.rows.items()
-            if not reasons.keys().isdisjoint(row.legs)
+        legs = self._matrix.legs
+        reasons = {
+            number: (legs[number].pricing.currency, rate.held_back)
+            for conversion, rate in enumerate(self._rates)
+            if rate.held_back
+            for number in np.flatnonzero(self._conversion_of == conversion).tolist()
         }
+        reasons |= {
+            number: (legs[number].symbol, reason) for number, reason in self._prices.held_back.items()
+        }
+        held_back: HeldBack = {}
+        for row, column in self._matrix.entries_in(list(reasons)):
+            name, reason = reasons[column]
+            held_back.setdefault(self.indices[row], {})[name] = reason
+        return held_back

@@ -33,3 +33,7 @@ class Leg(Struct, frozen=True, cache_hash=True, gc=False):
 class Formula(Struct, frozen=True):
     constant: float
     terms: list[tuple[float, Leg]]
+
+
+NO_LEG = Leg("", Pricing("", 0), 0.0, 0)
+"""Stands in a formula that has no terms."""

@@ -1,12 +1,20 @@
-"""The price of a leg right now: a pure reading of the shared tape."""
+"""The price of a leg right now: a pure reading of the shared tapes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from engine.intraday.formula import Leg
 from engine.market.currencies import in_units_of
-from engine.market.tape import Tape
-from engine.messages.inputs import Trade
-from engine.rounding import round_half_away
+from engine.market.guard import JUMP
+from engine.market.tapes import DEPTH, Tapes
+from engine.messages.blocks import Column
+from engine.rounding import Rounder, round_half_away
+
+_MARGIN = 1.01
+_LEAST_STEPS = 1000  # of the last decimal place, so that rounding moves a price by less than the margin
+_FEWEST_AT_ONCE = 4
 
 
 class Reading(NamedTuple):
@@ -17,38 +25,102 @@ class Reading(NamedTuple):
     """Why the latest trade is not used."""
 
 
-def read_price(leg: Leg, tape: Tape | None) -> Reading:
-    if tape is None:
-        return Reading(leg.carried)
-    guard = leg.pricing.guard
-    # A run that confirms itself is accepted whatever came before it, so the last few trades mostly suffice.
-    recent = tape.trades[-(guard.confirmations + 1) :] if guard else tape.trades[-1:]
-    if recent and recent[0].ts > leg.since:
-        reading = _read(leg, recent, reference=0.0)
-        if reading.traded_at and not reading.held_back:
-            return reading
-    return _read(leg, tape.trades, leg.carried)
-
-
-def _read(leg: Leg, trades: list[Trade], reference: float) -> Reading:
-    pricing = leg.pricing
+def read_price(leg: Leg, tapes: Tapes) -> Reading:
+    pricing, slot = leg.pricing, tapes.slots.get(leg.symbol, 0)
     prices, times, held_back = [], [], None
-    for trade in trades:
-        if trade.ts > leg.since:
-            price = in_units_of(
-                pricing.currency, round_half_away(trade.price, pricing.decimals), trade.currency
-            )
-            if price is None:
-                held_back = f"{leg.symbol} traded in {trade.currency}, not {pricing.currency}"
-            else:
-                prices.append(price)
-                times.append(trade.ts)
-                held_back = None
+    for trade in tapes.prints(slot, after=leg.since):
+        price = in_units_of(pricing.currency, round_half_away(trade.price, pricing.decimals), trade.currency)
+        if price is None:
+            held_back = f"{leg.symbol} traded in {trade.currency}, not {pricing.currency}"
+        else:
+            prices.append(price)
+            times.append(trade.ts)
+            held_back = None
     last = len(prices) - 1
-    accepted = pricing.guard.last_accepted(reference, prices) if pricing.guard else last
+    accepted = pricing.guard.last_accepted(leg.carried, prices) if pricing.guard else last
     price, traded_at = (prices[accepted], times[accepted]) if accepted >= 0 else (leg.carried, None)
     if accepted < last:
         held_back = (
             f"{leg.symbol} traded at {prices[last]:.10g} after {price:.10g}, which later trades must confirm"
         )
     return Reading(price, traded_at, held_back)
+
+
+class LegPrices:
+    """What `read_price` says of many legs, kept up to date as their symbols trade.
+
+    Mostly a leg's last few trades lie well within its band of each other, and then the last one is its price
+    whatever came before. That is seen for all legs at once; only the others are read one by one.
+    """
+
+    def __init__(self, legs: Sequence[Leg], tapes: Tapes) -> None:
+        self.legs = legs
+        self.prices = np.array([leg.carried for leg in legs], np.float64)
+        self.traded_at = np.zeros(len(legs), np.int64)
+        self.held_back: dict[int, str] = {}
+        self._tapes = tapes
+        self._symbols_known = self._currencies_known = -1
+        self._is_new = True
+        pricings = [leg.pricing for leg in legs]
+        run = 1 + max((pricing.guard.confirmations for pricing in pricings if pricing.guard), default=0)
+        self._steps_back = np.arange(1, run + 1)[:, None]
+        self._since = np.array([leg.since for leg in legs], np.int64)
+        bands = np.array([pricing.guard.band if pricing.guard else np.inf for pricing in pricings])
+        self._widest_ratio = np.minimum(1 + bands, JUMP) / _MARGIN
+        self._rounder = Rounder([pricing.decimals for pricing in pricings])
+        self._least = np.array(
+            [0 if pricing.decimals is None else _LEAST_STEPS / 10**pricing.decimals for pricing in pricings]
+        )
+
+    def refresh(self) -> bool:
+        """Says whether any leg may have changed."""
+        tapes = self._tapes
+        if self._symbols_known != len(tapes.slots):
+            self._symbols_known = len(tapes.slots)
+            self._slots = np.array([tapes.slots.get(leg.symbol, 0) for leg in self.legs], np.intp)
+            self._rings = self._slots * DEPTH
+        is_changed = self._slots > 0 if self._is_new else tapes.is_changed[self._slots]
+        self._is_new = False
+        changed_count = np.count_nonzero(is_changed)
+        if not changed_count:
+            return False
+        tapes.is_changed.fill(False)
+        if changed_count >= _FEWEST_AT_ONCE or tapes.counts[self._slots[is_changed]].max() > len(
+            self._steps_back
+        ):
+            is_changed &= ~self._take_plain_prices()
+        for number in is_changed.nonzero()[0].tolist():
+            reading = read_price(self.legs[number], tapes)
+            self.prices[number], self.traded_at[number] = reading.price, reading.traded_at or 0
+            self.held_back.pop(number, None)
+            if reading.held_back:
+                self.held_back[number] = reading.held_back
+        return True
+
+    def _take_plain_prices(self) -> Column:
+        """Says which legs are done."""
+        tapes = self._tapes
+        places = self._rings + ((tapes.counts[self._slots] - self._steps_back) & (DEPTH - 1))
+        prices, times = tapes.prices[places], tapes.times[places]
+        lowest, highest = np.minimum.reduce(prices), np.maximum.reduce(prices)
+        is_plain: Column = (
+            (times[-1] > self._since) & (highest <= lowest * self._widest_ratio) & (lowest >= self._least)
+        )
+        if len(tapes.currencies) > 1:
+            labels = tapes.labels[places]
+            is_plain &= ((labels == 0) | (labels == self._own_labels())).all(axis=0)
+        np.copyto(self.prices, self._rounder.round(prices[0]), where=is_plain)
+        np.copyto(self.traded_at, times[0], where=is_plain)
+        if self.held_back:
+            self.held_back = {
+                number: reason for number, reason in self.held_back.items() if not is_plain[number]
+            }
+        return is_plain
+
+    def _own_labels(self) -> Column:
+        currencies = self._tapes.currencies
+        if self._currencies_known != len(currencies):
+            self._currencies_known = len(currencies)
+            numbers = {currency: number for number, currency in enumerate(currencies)}
+            self._labels = np.array([numbers.get(leg.pricing.currency, 0) for leg in self.legs])
+        return self._labels

@@ -6,7 +6,7 @@ ones, the first in that order.
 
 from collections.abc import Callable
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -57,13 +57,25 @@ def closing_rate(view: MarketView, currency: str, rules: FxRules, day: date) -> 
     return _converted(quote, currency, rules)
 
 
-def live_rate(market: Market, currency: str, rules: FxRules, now: int) -> Rate:
-    view = MarketView(market, rules.cutoff, {})
-    for source in filter(None, (rules.source, rules.fallback_source)):
-        fixing = partial(_fixing_by, view, source, now)
-        if rate := _converted(partial(_newer_quote, market, fixing), currency, rules):
-            return rate
-    raise AssertionError(f"{currency} was closed at a fixing, but has none at {format_instant(now)}")
+class LiveRates:
+    """For the ticks of one session. It keeps the fixings that it has looked up until told to forget them."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._fixings: dict[tuple[Cutoff, str], _Quotes] = {}
+
+    def forget_fixings(self) -> None:
+        self._fixings.clear()
+
+    def rate(self, currency: str, rules: FxRules, now: int) -> Rate:
+        for source in filter(None, (rules.source, rules.fallback_source)):
+            fixing = self._fixings.get((rules.cutoff, source))
+            if fixing is None:
+                view = MarketView(self._market, rules.cutoff, {})
+                fixing = self._fixings[rules.cutoff, source] = cache(partial(_fixing_by, view, source, now))
+            if rate := _converted(partial(_newer_quote, self._market, fixing), currency, rules):
+                return rate
+        raise AssertionError(f"{currency} was closed at a fixing, but has none at {format_instant(now)}")
 
 
 def _converted(quote: _Quotes, currency: str, rules: FxRules) -> Rate | None:
@@ -139,6 +151,8 @@ def _newer_quote(market: Market, fixing: _Quotes, pair: str) -> Rate | None:
     fixed, quotes = fixing(pair), market.spot.get(pair)
     if not quotes or (fixed and fixed.time >= quotes[-1].ts):
         return fixed
+    if _SPOT_GUARD.confirms([quote.mid for quote in quotes[-_SPOT_GUARD.confirmations - 1 :]]):
+        return Rate(quotes[-1].mid, quotes[-1].ts)
     reference = fixed or _best_route(fixing, pair[:3], pair[3:])
     mids = [quote.mid for quote in quotes]
     accepted = _SPOT_GUARD.last_accepted(reference.value if reference else mids[0], mids)

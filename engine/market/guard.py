@@ -20,6 +20,10 @@ class Guard(Struct, frozen=True, cache_hash=True, gc=False):
         is_near = abs(price - reference) <= reference * self.band * (1 + 1e-12)
         return is_near and price > 0 and not is_jump(price, reference)
 
+    def confirms(self, run: Sequence[float]) -> bool:
+        """Whether a run is long and close enough for its last price to be accepted, whatever came before."""
+        return len(run) > self.confirmations and all(map(self.agrees, run[1:], run))
+
     def last_accepted(self, reference: float, prices: Sequence[float]) -> int:
         """The position of the last price to use, or -1 for the reference.
 

@@ -5,12 +5,12 @@ from datetime import date
 from operator import attrgetter
 from typing import Any
 
-from msgspec import Struct, structs
+from msgspec import Struct, field, structs
 
 from engine.disregard import MOST_SYMBOLS
 from engine.instants import start_of
 from engine.market.records import Fact, Record, Series, forget_before
-from engine.market.tape import Tape
+from engine.market.tapes import Tapes
 from engine.market.windows import Tally
 from engine.messages.actions import Action, AnyAction
 from engine.messages.inputs import Correctable, Disruption, Fixing, Fx, Instrument, Message, Price
@@ -19,7 +19,7 @@ QUOTE_DEPTH = 16
 
 
 class Market(Struct):
-    tapes: dict[str, Tape] = {}
+    tapes: Tapes = field(default_factory=Tapes)
     spot: dict[str, list[Fx]] = {}
     """Each pair's latest quotes, oldest first."""
     instruments: dict[str, Instrument] = {}
@@ -31,10 +31,6 @@ class Market(Struct):
     tallies: dict[str, Tally] = {}
     """The TWAP windows that are not yet sealed."""
     last_priced_day: date = date.min
-
-    @property
-    def last_trade_at(self) -> int:
-        return max((tape.trades[-1].ts for tape in self.tapes.values() if tape.trades), default=0)
 
     def has_room_for(self, message: Message) -> bool:
         if isinstance(message, Fx):

@@ -10,7 +10,7 @@ import msgspec
 from engine.errors import InputError
 from engine.instants import Instant, format_instant
 from engine.messages.fields import read_field
-from engine.messages.inputs import Message
+from engine.messages.inputs import MESSAGE_TYPES, Message
 from engine.messages.outputs import Result
 
 LONGEST_LINE = 1 << 20
@@ -55,8 +55,10 @@ def _depth(line: bytes) -> int:
 
 
 def convert_message(fields: Mapping[str, Any]) -> Message:
+    # Naming the type spares msgspec from working through the whole union for every call.
+    kind = MESSAGE_TYPES.get(str(fields.get("type"))) if isinstance(fields, dict) else None
     try:
-        message: Message = msgspec.convert(fields, Message, dec_hook=read_field)
+        message: Message = msgspec.convert(fields, kind or Message, dec_hook=read_field)
     except msgspec.ValidationError as error:
         raise InputError(str(error)[:500]) from None
     return message

@@ -14,6 +14,10 @@ class Clock(Input, frozen=True, tag="clock"):
     ticks: bool = True
 
 
+def is_regular(condition: str | None) -> bool:
+    return not condition or condition.lower() == "regular"
+
+
 class Trade(Input, frozen=True, tag="trade"):
     ts: Instant
     symbol: Name
@@ -25,7 +29,7 @@ class Trade(Input, frozen=True, tag="trade"):
 
     @property
     def is_regular(self) -> bool:
-        return not self.condition or self.condition.lower() == "regular"
+        return is_regular(self.condition)
 
 
 class Cancel(Input, frozen=True, tag="cancel"):

@@ -1,22 +1,38 @@
 """JSON Lines, or one JSON array of messages."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import msgspec
 
 from engine.errors import InputError
+from engine.messages.batches import decode_batch
 from engine.messages.codec import decode_message
 from feeds.files.opening import CutShortError, File
 from feeds.files.source import Numbered, Reading
-from feeds.files.text import decode_whole, text_lines
+from feeds.files.text import decode_whole, plain_chunks, text_lines
 
 LARGEST_ARRAY = 256 << 20
 
+_CHUNK_BYTES = 1 << 19
+
 
 def read_json_lines(file: File, reading: Reading) -> Iterator[Numbered]:
+    done = 0
+    for chunk in plain_chunks(file, reading, _CHUNK_BYTES) if reading.in_blocks else ():
+        if placed := decode_batch(chunk.data):
+            reading.rows += chunk.length
+            yield from ((chunk.first_line + position, message) for position, message in placed)
+        else:
+            yield from decode_each(
+                file.name, enumerate(chunk.data.splitlines(keepends=True), chunk.first_line), reading
+            )
+        if chunk.is_last:
+            return
+        done += chunk.length
     lines = (line.lstrip("\ufeff").encode() for line in text_lines(file, reading))
     try:
-        yield from decode_each(file.name, enumerate(lines, 1), reading)
+        yield from decode_each(file.name, islice(enumerate(lines, 1), done, None), reading)
     except CutShortError:
         if not file.is_recording:
             raise

@@ -131,12 +131,18 @@ def _unpacked(file: File, reading: Reading, depth: int = 0) -> Iterator[File]:
     elif depth == _DEEPEST_PACKING:
         raise InputError(f"{file.name}: it is packed more than {_DEEPEST_PACKING} times over")
     elif unpack:
-        is_recording = head[10:].startswith(RECORDING_MARK.encode())
+        is_recording = _is_recording(head)
         yield from _unpacked(
             File(file.name, lambda: _through(file, unpack), is_recording), reading, depth + 1
         )
     else:
         yield from _members(file, reading, depth + 1)
+
+
+def _is_recording(head: bytes) -> bool:
+    """Or all that is left of one's gzip header."""
+    header = b"\x1f\x8b\x08\x08\0\0\0\0\0\xff" + RECORDING_MARK.encode()
+    return header.startswith(head) or head[10:].startswith(header[10:])
 
 
 def _members(file: File, reading: Reading, depth: int) -> Iterator[File]:
@@ -193,6 +199,8 @@ def _blaming_compression(name: str) -> Iterator[None]:
     except EOFError:
         raise CutShortError(f"{name}: the compressed data is cut short") from None
     except Exception as error:  # each library has errors of its own, and zipfile has many
+        if isinstance(error, gzip.BadGzipFile) and str(error).endswith(r"(b'\x1f')"):  # a member's first byte
+            raise CutShortError(f"{name}: the compressed data is cut short") from None
         raise InputError(f"{name}: the compressed data is damaged or locked ({error})") from None
 
 

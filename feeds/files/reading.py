@@ -6,6 +6,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.messages.base import Dated
+from engine.messages.blocks import TradeBlock
 from feeds.files.json_lines import read_json_array, read_json_lines
 from feeds.files.opening import File, files_at
 from feeds.files.source import Numbered, Reading, Source
@@ -20,7 +21,7 @@ def sources_at(paths: Iterable[Path], reading: Reading) -> Iterator[Source]:
         for file in files_at(path, reading):
             is_empty = False
             read = read_json_lines if file.is_recording else _respelled
-            yield Source(file.name, read(file, reading))
+            yield Source(file.name, read(file, reading), file.is_recording)
         if is_empty:
             raise InputError(f"{path}: it holds no data file")
 
@@ -30,6 +31,13 @@ def _respelled(file: File, reading: Reading) -> Iterator[Numbered]:
     facts: dict[tuple[str, date], Numbered] = {}
     rows_before = reading.rows
     for line, written in _messages(file, reading):
+        if isinstance(written, TradeBlock):
+            block = reading.spelling.respell_block(written)
+            if block is None:
+                yield from ((number, respell(trade)) for number, trade in written.numbered(line))
+            else:
+                yield line, block
+            continue
         try:
             message = respell(written)
         except ValueError as error:  # the map has made two members of a basket one

@@ -11,11 +11,12 @@ from msgspec import Struct
 
 from engine.errors import InputError
 from engine.instants import find_zone
+from engine.messages.blocks import Batched
 from engine.messages.fields import FixingSource
-from engine.messages.inputs import MESSAGE_TYPES, Message
+from engine.messages.inputs import MESSAGE_TYPES
 from feeds.symbols import Spelling
 
-Numbered = tuple[int, Message]
+Numbered = tuple[int, Batched]
 """A message with the line that it came from."""
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -26,6 +27,8 @@ _MOST_NOTES = 20
 class Source(NamedTuple):
     name: str
     messages: Iterable[Numbered]
+    is_recording: bool = False
+    """Written by `tickdex record`, so the service has already judged its times."""
 
 
 class Hints(Struct, frozen=True, forbid_unknown_fields=True):
@@ -75,6 +78,8 @@ class Reading:
     skip_bad: bool = False
     progress: Callable[[int], None] = lambda count: None
     """Told of each further number of bytes read."""
+    in_blocks: bool = False
+    """Whether runs of trades may come as blocks."""
     rows: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)

@@ -3,12 +3,11 @@
 from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
-from engine.messages.inputs import Message
 from engine.packing import pack, unpacker
 from feeds.files.source import Numbered
 
 _IN_MEMORY = 4 << 20
-_unpack = unpacker(list[tuple[int, Message]])
+_unpack = unpacker(list[Numbered])
 
 
 class Page(NamedTuple):

@@ -4,7 +4,11 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
+from typing import NamedTuple
+
+import numpy as np
 
 from engine.errors import InputError
 from engine.messages.codec import LONGEST_LINE
@@ -42,7 +46,7 @@ def decode_whole(data: bytes, encoding: str | None = None) -> str:
 
 def text_lines(file: File, reading: Reading) -> Iterator[str]:
     """Each with its line end. One beyond the limit is given cut off, and still beyond it."""
-    encoding = marked_encoding(file.head(4)) or reading.hints.encoding
+    encoding = marked_encoding(file.head(4)) or (None if file.is_recording else reading.hints.encoding)
     with file.open() as stream:
         # Latin-1 takes any byte, which leaves the choice to each line.
         text = io.TextIOWrapper(stream, encoding or "latin-1", newline="")
@@ -72,3 +76,44 @@ def _mixed(data: bytes) -> str:
     """Windows-1252 for just the bytes that are not UTF-8, so that a stray one spoils nothing else."""
     text = data.decode(errors="surrogateescape")
     return re.sub("[\udc80-\udcff]", lambda match: bytes([ord(match[0]) & 0xFF]).decode("cp1252"), text)
+
+
+class Chunk(NamedTuple):
+    """Whole lines of UTF-8, each ending in a line feed alone."""
+
+    data: bytes
+    first_line: int
+    length: int
+    is_last: bool = False
+
+    def lines(self) -> list[str]:
+        return [line.decode() for line in self.data.splitlines(keepends=True)]
+
+    def split_after(self, line: int) -> "tuple[Chunk, Chunk]":
+        count = min(max(line + 1 - self.first_line, 0), self.length)
+        rest = self.data.split(b"\n", count)[-1] if count else self.data
+        head = Chunk(self.data[: len(self.data) - len(rest)], self.first_line, count)
+        return head, Chunk(rest, self.first_line + count, self.length - count, self.is_last)
+
+
+def plain_chunks(file: File, reading: Reading, size: int) -> Iterator[Chunk]:
+    """The beginning of a file, for as long as it needs none of the care of `text_lines`: mostly all of it."""
+    if marked_encoding(file.head(4)) or (reading.hints.encoding and not file.is_recording):
+        return
+    with file.open() as stream, suppress(InputError, UnicodeDecodeError):
+        first_line = 1
+        while data := stream.read(size) + stream.readline(LONGEST_LINE):
+            is_last = not stream.peek(1)
+            data = data.replace(b"\r\n", b"\n") if b"\r" in data else data
+            data = data + b"\n" if is_last and not data.endswith(b"\n") else data
+            if (
+                not data.endswith(b"\n")
+                or b"\r" in data
+                or (not data.isascii() and "\ufeff" in data.decode())
+            ):
+                return
+            ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+            if np.diff(ends, prepend=0).max() >= LONGEST_LINE:
+                return
+            yield Chunk(data, first_line, len(ends), is_last)
+            first_line += len(ends)

@@ -7,38 +7,19 @@ time, and get clocks. Every source is read to its end first, so a bad line shows
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple, Self
 
 from engine.errors import InputError
-from engine.instants import EARLIEST, NEVER, Instant, boundary_before, local_date, start_of
-from engine.messages.base import Dated
-from engine.messages.inputs import Clock, Correction, Fixing, Message, Price, Trade
-from feeds.files.source import Numbered, Reading, Source
+from engine.instants import EARLIEST, NEVER, Instant, boundary_before
+from engine.messages.blocks import Batched, TradeBlock
+from engine.messages.inputs import Clock, Message
+from feeds.files.source import Reading, Source
 from feeds.files.spool import Page, Spool
+from feeds.files.survey import Event, Part, Survey, event_time, is_daily
 from feeds.plausibility import Horizon
 
-_PAGE_LENGTH = 2000
-
-_Event = tuple[int, str, int, Message]
-"""Event time, source, line, message."""
-
 _time = itemgetter(0)
-
-
-def event_time(message: Message) -> int:
-    """A dated message without a time can come at the start of its day: it counts from the close."""
-    if message.ts is not None:
-        return message.ts
-    return start_of(message.date) if isinstance(message, Dated) else EARLIEST
-
-
-class _Part(NamedTuple):
-    earliest: int
-    source: str
-    page: Page
-    backwards: bool = False
 
 
 class _Recording(NamedTuple):
@@ -49,20 +30,20 @@ class _Recording(NamedTuple):
 
 class Timeline:
     def __init__(self, sources: Iterable[Source], reading: Reading) -> None:
-        self.place = ("", 0)
-        """The source and line of the message in hand, or of the one that a clock leads up to."""
+        self.in_hand: tuple[str, int, Batched | None] = ("", 0, None)
+        """The source, line and message being given, or the one that a clock leads up to."""
         self.last_priced_day: date | None = None
-        self._reading = reading
         self.span: tuple[int, ...] = ()
         """The first and the last time of any price or quote."""
+        self._reading = reading
         self._last_clock = 0
         self._spool = Spool()
         self._recordings: list[_Recording] = []
-        self._parts: list[_Part] = []
-        self._daily: list[_Event] = []
+        self._parts: list[Part] = []
+        self._daily: list[Event] = []
         try:
             for source in sources:
-                self._take(source)
+                self._take(Survey(source, self._spool))
         except BaseException:
             self._spool.close()
             raise
@@ -80,85 +61,91 @@ class Timeline:
     def has_recording(self) -> bool:
         return bool(self._recordings)
 
+    def place_of(self, message: Message) -> tuple[str, int]:
+        """The source and line of a message in hand, which may be one trade of a block."""
+        source, line, whole = self.in_hand
+        if not isinstance(whole, TradeBlock):
+            return source, line
+        numbered = list(whole.numbered(line))
+        return source, next((number for number, trade in numbered if trade == message), numbered[0][0])
+
     def end(self, close_of: Callable[[date], int]) -> int:
         """The recordings' last clock, or the close of the last date on which another source has a price."""
         return max(self._last_clock, close_of(self.last_priced_day) if self.last_priced_day else 0)
 
     def messages(self, end: int) -> Iterator[Message]:
         """Everything, with clocks up to `end`."""
+        for message in self.batches(end):
+            if isinstance(message, TradeBlock):
+                yield from message
+            else:
+                yield message
+
+    def batches(self, end: int) -> Iterator[Batched]:
+        """The same, with any blocks that the readers made left whole."""
         merged = _ClockedEvents(self._merged(), self)
         for recording in self._recordings:
             for page in recording.pages:
                 for line, message in self._spool.read(page):
                     if isinstance(message, Clock):
                         yield from merged.until(message.ts, message.ticks)
-                    self.place = (recording.source, line)
+                    self.in_hand = (recording.source, line, message)
                     yield message
         yield from merged.until(end)
         if end > self._last_clock:
             yield Clock(Instant(end))
         yield from merged.rest()
 
-    def _take(self, source: Source) -> None:
-        parts: list[_Part] = []
-        daily: list[_Event] = []
-        first_clock = None
-        latest, last_trade, last_price = 0, 0, date.min
-        descending, first_time, last_time = True, 0, NEVER
-        numbered = iter(source.messages)
-        while page := list(islice(numbered, _PAGE_LENGTH)):
-            earliest = NEVER
-            for line, message in page:
-                if isinstance(message, Price):
-                    last_price = max(last_price, message.date)
-                if _is_daily(message):
-                    daily.append((event_time(message), source.name, line, message))
-                    continue
-                time = event_time(message)
-                earliest, latest = min(earliest, time), max(latest, time)
-                descending, first_time, last_time = descending and time <= last_time, first_time or time, time
-                if isinstance(message, Trade):
-                    last_trade = max(last_trade, time)
-                elif isinstance(message, Clock):
-                    first_clock = first_clock or time
-            parts.append(_Part(earliest, source.name, self._spool.write(page)))
-
-        timed = [event[0] for event in daily if isinstance(event[3], Price | Fixing)]
-        timed += [part.earliest for part in parts if part.earliest != NEVER] + [latest] * bool(latest)
-        self.span = (min(*timed, *self.span, NEVER), max(*timed, *self.span, 0)) if timed else self.span
-        if first_clock is not None:
-            pages = list(self._plausible(source.name, parts))
-            self._recordings.append(_Recording(first_clock, source.name, pages))
+    def _take(self, survey: Survey) -> None:
+        if times := (*survey.span, *self.span):
+            self.span = (min(times), max(times))
+        if survey.is_recording:
+            self._last_clock = max(self._last_clock, survey.last_clock)
+            pages = [part.page for part in survey.parts]
+            self._recordings.append(_Recording(survey.first_clock or 0, survey.name, pages))
             return
-        if stray := [line for _, _, line, message in daily if isinstance(message, Correction)]:
-            raise InputError(
-                f"{source.name}, line {stray[0]}: a correction counts only among a recording's clocks"
-            )
-        if descending and last_time < first_time:
-            parts = [part._replace(backwards=True) for part in reversed(parts)]
-        self._parts += [part for part in parts if part.earliest != NEVER]
-        self._daily += daily
-        last_priced_day = max(last_price, local_date(last_trade) if last_trade else date.min)
-        if last_priced_day > (self.last_priced_day or date.min):
-            self.last_priced_day = last_priced_day
+        if survey.first_clock is not None:
+            pages = list(self._plausible(survey.name, survey.parts))
+            self._recordings.append(_Recording(survey.first_clock, survey.name, pages))
+            return
+        if survey.correction_line:
+            place = f"{survey.name}, line {survey.correction_line}"
+            raise InputError(f"{place}: a correction counts only among a recording's clocks")
+        self._parts += survey.parts_oldest_first()
+        self._daily += survey.daily
+        if survey.last_priced_day > (self.last_priced_day or date.min):
+            self.last_priced_day = survey.last_priced_day
 
-    def _plausible(self, source: str, parts: list[_Part]) -> Iterator[Page]:
+    def _plausible(self, source: str, parts: list[Part]) -> Iterator[Page]:
         """A recording's pages, without the lines whose times the bus would refuse."""
         horizon = Horizon()
-        for part in parts:
-            page, kept = self._spool.read(part.page), []
-            for line, message in page:
-                try:
+
+        def passing(line: int, message: Batched) -> list[Batched]:
+            try:
+                if isinstance(message, TradeBlock):
+                    horizon.check_block(message, allow_late=True)
+                else:
                     horizon.check(message, allow_late=True)
-                    kept.append((line, message))
-                except InputError as error:
-                    self._reading.bad_line(source, line, error)
-            yield part.page if len(kept) == len(page) else self._spool.write(kept)
+            except InputError as error:
+                if isinstance(message, TradeBlock):
+                    return [
+                        kept for number, trade in message.numbered(line) for kept in passing(number, trade)
+                    ]
+                self._reading.bad_line(source, line, error)
+                return []
+            return [message]
+
+        for part in parts:
+            bad_lines = self._reading.skipped.total()
+            kept = [
+                (line, one) for line, message in self._spool.read(part.page) for one in passing(line, message)
+            ]
+            yield part.page if self._reading.skipped.total() == bad_lines else self._spool.write(kept)
         self._last_clock = max(self._last_clock, horizon.clock)
 
-    def _merged(self) -> Iterator[_Event]:
+    def _merged(self) -> Iterator[Event]:
         """Pages come in by their earliest time; what precedes the next page's earliest is final."""
-        pending: list[_Event] = []
+        pending: list[Event] = []
         daily_taken = 0
         for part in [*self._parts, None]:
             limit = part.earliest if part else NEVER
@@ -172,40 +159,36 @@ class Timeline:
             if part:
                 pending += self._events(part)
 
-    def _events(self, part: _Part) -> list[_Event]:
-        page: list[Numbered] = self._spool.read(part.page)
-        if part.backwards:
-            page.reverse()
-        return [
-            (event_time(message), part.source, line, message)
-            for line, message in page
-            if not _is_daily(message)
-        ]
-
-
-def _is_daily(message: Message) -> bool:
-    """Daily facts are few and come in any order, so they are sorted in memory."""
-    return message.ts is None or isinstance(message, Dated)
+    def _events(self, part: Part) -> Iterator[Event]:
+        """A block's trades of one cycle stay together: no tick can tell when in a cycle a trade came."""
+        page = self._spool.read(part.page)
+        for line, message in reversed(page) if part.backwards else page:
+            if isinstance(message, TradeBlock):
+                block = message.rows(slice(None, None, -1)) if part.backwards else message
+                for cycle in block.in_time_order().by_cycle():
+                    yield cycle.first, part.source, line, cycle
+            elif not is_daily(message):
+                yield event_time(message), part.source, line, message
 
 
 class _ClockedEvents:
-    def __init__(self, events: Iterator[_Event], timeline: Timeline) -> None:
+    def __init__(self, events: Iterator[Event], timeline: Timeline) -> None:
         self._events = events
         self._timeline = timeline
         self._next = next(events, None)
         self._clock = EARLIEST
 
-    def until(self, limit: int, ticks: bool = True) -> Iterator[Message]:
+    def until(self, limit: int, ticks: bool = True) -> Iterator[Batched]:
         """The events up to a time, each after the clock of the boundary before it."""
         while self._next is not None and self._next[0] <= limit:
             time, source, line, message = self._next
-            self._timeline.place = (source, line)
+            self._timeline.in_hand = (source, line, message)
             if (passed := boundary_before(time - 1)) > self._clock:
                 self._clock = passed
                 yield Clock(Instant(passed), ticks)
             yield message
             self._next = next(self._events, None)
 
-    def rest(self) -> Iterator[Message]:
+    def rest(self) -> Iterator[Batched]:
         self._clock = NEVER
         return self.until(NEVER)

@@ -76,7 +76,7 @@ def test_the_symbol_beyond_the_limit_is_refused(tmp_path):
 
 
 def test_the_waiting_message_beyond_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("engine.core.MOST_WAITING", 3)
+    monkeypatch.setattr("engine.waiting.MOST_WAITING", 3)
     early = [trade("2026-03-02 15:00", "SIK2026", 30)] * 4
     (path := tmp_path / "recording.jsonl").write_bytes(json_lines([clock("2026-03-02 10:00"), *early]))
     with pytest.raises(InputError, match=r"line 5: beyond the limit of .* waiting for the clock"):

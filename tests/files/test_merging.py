@@ -16,7 +16,7 @@ def replay(*sources, **options):
 
 
 def trade_rows(count, step):
-    return [f"{OPEN + number * step},SIK2026,{30 + number % 7}\n" for number in range(count)]
+    return [f"{round((OPEN + number * step) * 1000)},SIK2026,{30 + number % 7}\n" for number in range(count)]
 
 
 def test_daily_files_may_be_in_any_order():
@@ -60,9 +60,10 @@ def test_a_wrong_year_is_an_error_rather_than_years_of_ticks(tmp_path, others):
 
 def test_memory_does_not_grow_with_a_tick_files_length(tmp_path, monkeypatch):
     monkeypatch.setattr("feeds.files.spool._IN_MEMORY", 1)
+    monkeypatch.setattr("feeds.files.tables.bulk_csv._CHUNK_BYTES", 1 << 16)
 
     def peak(count):
-        (tmp_path / "ticks.csv").write_text("ts,symbol,price\n" + "".join(trade_rows(count, 40_000 / count)))
+        (tmp_path / "ticks.csv").write_text("ts,symbol,price\n" + "".join(trade_rows(count, 4000 / count)))
         tracemalloc.start()
         replay(tmp_path / "ticks.csv", DAYS[:1], closes_only=True)
         _, most = tracemalloc.get_traced_memory()

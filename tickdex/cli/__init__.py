@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, which keeps `--help` quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -10,6 +11,8 @@ from engine.errors import InputError
 from tickdex.cli import check, demo, explain, feed, record, replay, restate, run, schedule, simulate, watch
 from tickdex.errors import ServiceError
 from tickdex.logs import report_failure
+
+_ALLOCATIONS_A_COLLECTION = 50_000  # we make many objects but few cycles, and each collection is a pause
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -57,6 +60,8 @@ def _tickdex(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and threads are slow to start
+    gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
     try:
         try:
             app(prog_name="tickdex")

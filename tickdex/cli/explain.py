@@ -14,6 +14,7 @@ from tickdex.cli.options import (
     Nats,
     Start,
     broker_settings,
+    complete_index,
     parse_date,
     parse_time,
 )
@@ -30,7 +31,12 @@ class Layout(StrEnum):
 @with_hints
 def explain(
     index: Annotated[
-        str, Argument(metavar="ID", help="An index; with files, also the path of a definition.")
+        str,
+        Argument(
+            metavar="ID",
+            help="An index; with files, also the path of a definition.",
+            autocompletion=complete_index,
+        ),
     ],
     at: Annotated[
         str, Option(metavar="TIME|DATE", help="A date for its close, or a time with an offset for its tick.")

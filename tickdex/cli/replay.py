@@ -9,7 +9,7 @@ from typer import Argument, BadParameter, Option
 
 from publishers.text import printable
 from tickdex.cli.hints import SkipBad, SymbolMap, parse_symbol_map, with_hints
-from tickdex.cli.options import FILES_HELP, INDEX_HELP, Calendars, Level, Start
+from tickdex.cli.options import FILES_HELP, INDEX_HELP, Calendars, Level, Start, complete_index
 
 if TYPE_CHECKING:
     from feeds.files.source import Hints
@@ -25,7 +25,7 @@ class ResultFormat(StrEnum):
 @with_hints
 def replay(
     files: Annotated[list[Path], Argument(metavar="FILE...", help=FILES_HELP)],
-    index: Annotated[list[str], Option(metavar="X", help=INDEX_HELP)],
+    index: Annotated[list[str], Option(metavar="X", help=INDEX_HELP, autocompletion=complete_index)],
     start: Start = None,
     level: Level = None,
     closes_only: Annotated[bool, Option("--closes-only", help="Leave out the ticks.")] = False,

@@ -3,11 +3,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from tickdex.cli.options import Calendars, Format
+from tickdex.cli.options import Calendars, Format, complete_index
 
 
 def schedule(
-    index: Annotated[str, Argument(metavar="ID", help="A built-in id or the path of a definition.")],
+    index: Annotated[
+        str,
+        Argument(
+            metavar="ID", help="A built-in id or the path of a definition.", autocompletion=complete_index
+        ),
+    ],
     year: Annotated[int | None, Option(min=1981, max=2098, metavar="Y", help="[default: this year]")] = None,
     format: Annotated[Format, Option(help="How to print it.")] = Format.TABLE,
     calendars: Calendars = None,

@@ -41,6 +41,9 @@ class MqttBridge:
         self._settings = settings
         self._endpoint = settings.endpoint()
         self._telemetry = telemetry
+        telemetry.disregarded.update(
+            dict.fromkeys(map(_reason_of, Loss), 0)
+        )  # so that a rate shows the first
         self._problems: dict[str, str] = {"input": _CONNECTING}
         self._subscriber: Subscriber | None = None
         self._has_connected = False
@@ -140,7 +143,7 @@ class MqttBridge:
         log.info("MQTT %s at %s is connected", side, self._endpoint)
 
     def _lose(self, loss: Loss, count: int, detail: str) -> None:
-        reason = f"mqtt_{loss.name.lower()}"
+        reason = _reason_of(loss)
         self._telemetry.disregarded[reason] += count
         if (
             loss not in self._loss_logged_at
@@ -149,3 +152,7 @@ class MqttBridge:
             self._loss_logged_at[loss] = time.monotonic()
             total = self._telemetry.disregarded[reason]
             log.error("MQTT loss: %s%s (%s: %d so far)", loss.value, detail and f": {detail}", reason, total)
+
+
+def _reason_of(loss: Loss) -> str:
+    return f"mqtt_{loss.name.lower()}"

@@ -14,6 +14,7 @@ from engine.core import Engine
 from engine.definitions.rulebook import Rulebook
 from engine.disregard import Disregard
 from engine.instants import SECOND
+from engine.messages.blocks import Batched, TradeBlock
 from engine.messages.codec import encode
 from engine.messages.inputs import Message
 from engine.messages.outputs import Result, Status
@@ -111,9 +112,9 @@ class Worker:
             due_at = first if telemetry.is_on_wall_clock else stored_at / SECOND
             telemetry.latency_seconds.observe(max(time.time() - due_at, 0))
 
-    def _messages(self, entries: list[Entry]) -> Iterator[Message]:
-        for message in self._intake.read(entries):
-            self._telemetry.received += 1
+    def _messages(self, entries: list[Entry]) -> Iterator[Batched]:
+        for message in self._intake.read_in_blocks(entries):
+            self._telemetry.received += len(message) if isinstance(message, TradeBlock) else 1
             yield message
 
     def _disregard(self, message: Message, reason: Disregard) -> None:

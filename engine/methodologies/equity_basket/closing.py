@@ -68,11 +68,11 @@ def _take_latest_price(keeper: Keeper, symbol: str, closed_on: date, day: date) 
 
 def _lacks_close_after_trading(keeper: Keeper, symbol: str, day: date) -> bool:
     """Which tells a gap in the feed from a local holiday."""
-    tape = keeper.view.market.tapes.get(symbol)
-    if tape is None or keeper.view.record("closing_price", symbol, day):
+    tapes = keeper.view.market.tapes
+    if symbol not in tapes.slots or keeper.view.record("closing_price", symbol, day):
         return False
     begins, ends = keeper.book.day_begins(symbol, day), keeper.view.cutoff.close.on(day)
-    return any(begins <= trade.ts <= ends for trade in tape.trades)
+    return any(trade.ts <= ends for trade in tapes.prints(tapes.slots[symbol], after=begins - 1))
 
 
 def _take_price(keeper: Keeper, symbol: str, day: date) -> None:

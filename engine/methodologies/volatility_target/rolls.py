@@ -51,6 +51,7 @@ def roll_days(roll: Roll, calendar: Calendar, front: str, year: int, month: int)
     return [calendar.shift(first, count) for count in range(roll.days)]
 
 
+@lru_cache(maxsize=256)
 def mix_after(root: str, table: MonthTable, roll: Roll, calendar: Calendar, day: date) -> Mix:
     """The months on either side count too, since in some years a roll may reach into them."""
     last_month = day.replace(day=1) - ONE_DAY

@@ -49,8 +49,7 @@ class Numbers:
             raise InputError("may be in 32nds, which are not read; if ' marks thousands, give --decimal")
         if len(set(readings.values())) == 1 and len(readings) == 2:
             return float(readings["."])
-        if self._mark is None and not self._has_looked:
-            self._mark, self._has_looked = self._shown_mark(), True
+        self._look()
         mark = self._mark or (self._usual if self._usual and self._usual in text else None)
         if mark is None:
             raise InputError(
@@ -61,6 +60,15 @@ class Numbers:
                 f"does not have the file's decimal {'point' if mark == '.' else 'comma'}; see --decimal"
             )
         return float(readings[mark])
+
+    def takes_points(self) -> bool:
+        """Whether 1.234 is a little over one in this file."""
+        self._look()
+        return (self._mark or self._usual) == "."
+
+    def _look(self) -> None:
+        if self._mark is None and not self._has_looked:
+            self._mark, self._has_looked = self._shown_mark(), True
 
     @cached_property
     def _groups_with_apostrophes(self) -> bool:

@@ -76,11 +76,14 @@ class Table:
         numeric = [columns[name] for name in columns.keys() - self.layout.idle if is_numeric(name)]
         numeric = sorted([*numeric, *self.layout.rates.values()])
         mark = {"point": ".", "comma": ",", None: None}[hints.decimal]
-        numbers = Numbers(mark, self.usual_decimal, partial(self._texts, numeric))
+        numbers = self._numbers = Numbers(mark, self.usual_decimal, partial(self._texts, numeric))
         dated = [columns[name] for name in columns if name in DATE_FIELDS]
         dates = Dates(hints.date_order, hints.zone(), partial(self._texts, dated))
         self._reader = RowReader(self.layout, hints, CellReader(numbers, dates))
         self._titles = [title.casefold() for title in self.layout.titles[: self.layout.width]]
+
+    def has_decimal_points(self) -> bool:
+        return self._numbers.takes_points()
 
     def messages(self, reading: Reading, rows: Iterable[NumberedRow] | None = None) -> Iterator[Numbered]:
         """Of all rows, or of some."""
