@@ -1,9 +1,10 @@
 """The least program on csp that keeps last prices and sums a basket every 15 seconds.
 
-It checks nothing, and parses with msgspec as tickdex does. csp has an environment of its own, since it pins
-other versions of our dependencies.
+It checks nothing, and parses with the standard library or, if told to, with msgspec.
+csp has an environment of its own, since it pins other versions of our dependencies.
 """
 
+import json
 import sys
 from datetime import datetime, timedelta
 
@@ -19,9 +20,17 @@ class Trade(msgspec.Struct, gc=False):
     price: float
 
 
+def decode_plainly(line: bytes) -> Trade:
+    fields = json.loads(line)
+    return Trade(datetime.fromisoformat(fields["ts"]), fields["symbol"], fields["price"])
+
+
+decode = msgspec.json.Decoder(Trade).decode if sys.argv[2] == "msgspec" else decode_plainly
+
+
 class TradeFile(PullInputAdapter):
     def __init__(self, path: str) -> None:
-        self._trades = map(msgspec.json.Decoder(Trade).decode, open(path, "rb"))  # noqa: PTH123, SIM115
+        self._trades = map(decode, open(path, "rb"))  # noqa: PTH123, SIM115
         super().__init__()
 
     def next(self) -> tuple[datetime, Trade] | None:

@@ -73,19 +73,18 @@ def against_csp(folder: Path, rounds: int) -> None:
     assert [output.count(b'"type":"tick"') for output in outputs] == [3241], (
         "every format must give the same ticks"
     )
-    contenders = {
-        "csp": partial(_seconds, CSP_PYTHON, ROOT / "benchmarks" / "csp_basket.py", folder / "trades.jsonl")
-    }
+    csp = (CSP_PYTHON, ROOT / "benchmarks" / "csp_basket.py", folder / "trades.jsonl")
+    contenders = {parser: partial(_seconds, *csp, parser) for parser in ("json", "msgspec")}
     samples = in_turns(
         rounds, contenders | {kind: partial(_seconds, *_replay(folder, kind)) for kind in _TARGETS}
     )
-    baseline = median(samples["csp"])
-    report("csp, 2 million trades", f"{spread(samples['csp'])}, {TRADES / baseline:,.0f} trades/s")
+    for parser in contenders:
+        rate = TRADES / median(samples[parser])
+        report(f"csp with `{parser}`, 2 million trades", f"{spread(samples[parser])}, {rate:,.0f} trades/s")
     for kind, target in _TARGETS.items():
-        ratio = baseline / median(samples[kind])
-        report(
-            f"replay from {kind}", f"{spread(samples[kind])}, {ratio:.1f}× csp", f"{target}×", ratio >= target
-        )
+        plain, tuned = (median(samples[parser]) / median(samples[kind]) for parser in contenders)
+        figure = f"{spread(samples[kind])}, {plain:.1f}× csp with `json`, {tuned:.1f}× with `msgspec`"
+        report(f"replay from {kind}", figure, f"{target}× the faster", tuned >= target)
 
 
 def at_ten_times(folder: Path, rounds: int) -> None:

@@ -126,28 +126,24 @@ class Intake:
 
     def _read_run(self, entries: list[Entry]) -> Iterator[Batched]:
         """Market entries with no boundary between them. Those around an odd one are still read in bulk."""
-        data = b"\n".join([entry.payload.removesuffix(b"\n") for entry in entries]) + b"\n"
-        if len(data) < _FEWEST_BYTES:
-            yield from self.read(entries)
-            return
-        if self.state.clock_mode == "wall":
-            yield from self._wall_clocks(entries[0])
-        if len(data) <= _MOST_BYTES or len(entries) == 1:
-            messages = self._in_bulk(data, entries)
-            if messages is not None:
+        size = sum([len(entry.payload) for entry in entries])
+        if size >= _FEWEST_BYTES and (size <= _MOST_BYTES or len(entries) == 1):
+            if self.state.clock_mode == "wall":
+                yield from self._wall_clocks(entries[0])
+            if (messages := self._in_bulk(entries)) is not None:
                 self.state.position = entries[-1].position
                 yield from messages
                 return
-        if len(entries) == 1 or (len(data) <= _MOST_BYTES // 16):
+        if len(entries) == 1 or size < 4 * _FEWEST_BYTES:
             yield from self.read(entries)
             return
-        step = -(-len(entries) // (-(-len(data) // _MOST_BYTES) if len(data) > _MOST_BYTES else 4))
+        step = max(len(entries) * min(_MOST_BYTES * 3 // 4, size // 4) // size, 1)
         for first in range(0, len(entries), step):
             yield from self._read_run(entries[first : first + step])
 
-    def _in_bulk(self, data: bytes, entries: list[Entry]) -> list[Batched] | None:
+    def _in_bulk(self, entries: list[Entry]) -> list[Batched] | None:
         """None, with the state untouched, if anything might have to be set aside."""
-        placed = decode_batch(data)
+        placed = decode_batch(b"\n".join([*[entry.payload.removesuffix(b"\n") for entry in entries], b""]))
         if placed is None:
             return None
         horizon, subjects = copy(self.state.horizon), {entry.subject for entry in entries}

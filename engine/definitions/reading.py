@@ -2,6 +2,7 @@
 
 import tomllib
 from datetime import date, time
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -19,6 +20,7 @@ Table = dict[str, Any]
 _FIXED_KEYS = ("id", "methodology", "base", "currency", "form")
 
 
+@cache
 def builtin_ids() -> list[str]:
     names = (entry.name for entry in files(__package__).iterdir())
     return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))

@@ -100,8 +100,8 @@ class LegPrices:
     def _take_plain_prices(self) -> Column:
         """Says which legs are done."""
         tapes = self._tapes
-        places = self._rings + ((tapes.counts[self._slots] - self._steps_back) & (DEPTH - 1))
-        prices, times = tapes.prices[places], tapes.times[places]
+        places = self._rings + ((tapes.counts.take(self._slots) - self._steps_back) & (DEPTH - 1))
+        prices, times = tapes.prices.take(places), tapes.times.take(places)
         lowest, highest = np.minimum.reduce(prices), np.maximum.reduce(prices)
         is_plain: Column = (
             (times[-1] > self._since) & (highest <= lowest * self._widest_ratio) & (lowest >= self._least)

@@ -48,6 +48,7 @@ class Tapes(Struct, dict=True):
     currencies: list[str | None] = field(default_factory=lambda: [None])
     cancelled: dict[int, dict[str, int]] = {}
     """By slot. A cancellation can overtake its trade, and a cancelled trade be redelivered."""
+    has_ids: bool = False
     newest: int = 0
     """No trade so far was stamped later."""
 
@@ -109,10 +110,10 @@ class Tapes(Struct, dict=True):
         """Gives the trades that must go through `add`."""
         if block.listings is not self._listings:
             self._learn(block.listings)
-        slots = self._slots_of_listings[block.codes]
+        slots = self._slots_of_listings.take(block.codes)
         # numpy sorts 16-bit keys in linear time.
         order = (slots.astype(np.uint16) if len(self.counts) <= 1 << 16 else slots).argsort(kind="stable")
-        slots, times, rest = slots[order], block.times[order], None
+        slots, times, rest = slots.take(order), block.times.take(order), None
         is_plain = block.is_sorted and block.first > self.newest and block.ids is None
         if not is_plain and len(odd := self._odd_slots(block, slots, times, order)):
             is_odd = np.isin(slots, odd)
@@ -121,16 +122,19 @@ class Tapes(Struct, dict=True):
 
         added = np.bincount(slots, minlength=len(self.counts))
         self.counts += added
-        numbers = (self.counts - added.cumsum())[slots] + np.arange(len(slots))
-        places = slots * DEPTH + (
-            numbers & (DEPTH - 1)
-        )  # where a ring wraps, the later trade is written last
+        np.logical_or(self.is_changed, added, out=self.is_changed)
+        places = (self.counts - np.add.accumulate(added)).take(slots)
+        places += np.arange(len(slots))
+        places &= DEPTH - 1
+        places += slots * DEPTH
+        # Where a ring wraps, the later trade is written last.
         self.times[places] = times
-        self.prices[places] = block.prices[order]
-        self.ids[places] = None if block.ids is None else block.ids[order]
+        self.prices[places] = block.prices.take(order)
+        self.has_ids = self.has_ids or block.ids is not None
+        if self.has_ids:
+            self.ids[places] = None if block.ids is None else block.ids.take(order)
         if len(self.currencies) > 1:
             self.labels[places] = self._labels_of_listings[block.codes[order]]
-        self.is_changed |= added > 0
         self.newest = max(self.newest, block.last)
         return rest
 
@@ -172,6 +176,7 @@ class Tapes(Struct, dict=True):
         at = slot * DEPTH + count % DEPTH
         self.counts[slot], self.is_changed[slot] = count + 1, True
         self.times[at], self.prices[at], self.ids[at] = time, price, name
+        self.has_ids = self.has_ids or name is not None
         if currency or len(self.currencies) > 1:
             self.labels[at] = self.label_of(currency)
         if time > self.newest:
@@ -198,4 +203,5 @@ class Tapes(Struct, dict=True):
     def _grow(self) -> None:
         for name in ("counts", "is_changed", "times", "prices", "labels", "ids"):
             column = getattr(self, name)
-            setattr(self, name, np.concatenate((column, np.zeros_like(column))))
+            empty = np.full_like(column, None if column.dtype == object else 0)
+            setattr(self, name, np.concatenate((column, empty)))

@@ -1,6 +1,7 @@
 """What an equity index is chosen from, or told to hold."""
 
 from collections import Counter
+from sys import intern
 
 from msgspec import Struct, structs
 
@@ -41,6 +42,13 @@ class Universe(Dated, frozen=True, tag="universe"):
 class Composition(Dated, frozen=True, tag="composition"):
     index: Name
     weights: dict[Name, Amount]
+
+    def __post_init__(self) -> None:
+        require_plausible(self.date)
+        # Thousands of indices then keep one copy of each name between them.
+        structs.force_setattr(
+            self, "weights", dict(zip(map(intern, self.weights), self.weights.values(), strict=True))
+        )
 
     @property
     def subject(self) -> str:

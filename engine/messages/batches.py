@@ -6,7 +6,6 @@ line, which alone decides what is an error.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from operator import attrgetter
 from typing import Any, Union, get_args
 
 import msgspec
@@ -98,10 +97,20 @@ def _count_flat_lines(data: bytes) -> int:
     if not data.startswith(b"{") or not data.endswith(b"}\n") or b"[" in data:
         return 0
     codes = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero(codes == ord("\n"))
-    is_flat = np.count_nonzero(codes == ord("{")) == len(ends) and (codes[ends[:-1] + 1] == ord("{")).all()
-    is_short = len(data) < LONGEST_LINE or np.diff(ends, prepend=0).max() < LONGEST_LINE
-    return len(ends) if is_flat and is_short and (codes[ends - 1] == ord("}")).all() else 0
+    is_end, is_start = codes == ord("\n"), codes == ord("{")
+    count = int(np.count_nonzero(is_end))
+    if np.count_nonzero(is_start) != count or has_long_line(data):
+        return 0
+    is_seam = codes[:-2] == ord("}")
+    is_seam &= is_end[1:-1]
+    is_seam &= is_start[2:]
+    return count if np.count_nonzero(is_seam) == count - 1 else 0
+
+
+def has_long_line(data: bytes) -> bool:
+    """True if a line is beyond the limit, and perhaps if one is beyond half of it."""
+    half = LONGEST_LINE // 2
+    return any(data.find(b"\n", start, start + half) < 0 for start in range(0, len(data) - half, half))
 
 
 def _decode_mixed(data: bytes, count: int) -> list[Placed] | None:
@@ -153,14 +162,15 @@ def _interleaved(block: TradeBlock, others: list[tuple[int, int, Message]]) -> I
 
 def _block(trades: Sequence[Any]) -> TradeBlock | None:
     count, kind = len(trades), type(trades[0])
-    is_labelled = kind is _AnyTrade and any(map(attrgetter("currency"), trades))
-    keys = map(attrgetter("symbol", "currency") if is_labelled else attrgetter("symbol"), trades)
+    keys: list[Any] = [trade.symbol for trade in trades]
+    currencies = [trade.currency for trade in trades] if kind is _AnyTrade else []
+    if is_labelled := any(currencies):
+        keys = list(zip(keys, currencies, strict=True))
     numbering = _Numbering()
     codes = np.fromiter(map(numbering.__getitem__, keys), np.int32, count)
     listings = list(numbering) if is_labelled else [(symbol, None) for symbol in numbering]
-    prices, sizes = (
-        np.fromiter(map(attrgetter(name), trades), np.float64, count) for name in ("price", "size")
-    )
+    prices = np.fromiter([trade.price for trade in trades], np.float64, count)
+    sizes = np.fromiter([trade.size for trade in trades], np.float64, count)
     ids = [] if kind is _BareTrade else [trade.id for trade in trades]
     id_column = None if ids.count(None) == len(ids) else np.fromiter(ids, object, count)
     return checked_block(listings, codes, _times([trade.ts for trade in trades]), prices, sizes, id_column)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.errors import InputError
+from engine.messages.batches import has_long_line
 from engine.messages.codec import LONGEST_LINE
 from feeds.files.opening import File
 from feeds.files.source import Reading
@@ -112,8 +113,8 @@ def plain_chunks(file: File, reading: Reading, size: int) -> Iterator[Chunk]:
                 or (not data.isascii() and "\ufeff" in data.decode())
             ):
                 return
-            ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
-            if np.diff(ends, prepend=0).max() >= LONGEST_LINE:
+            if has_long_line(data):
                 return
-            yield Chunk(data, first_line, len(ends), is_last)
-            first_line += len(ends)
+            length = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            yield Chunk(data, first_line, length, is_last)
+            first_line += length

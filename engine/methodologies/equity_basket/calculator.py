@@ -22,6 +22,7 @@ from engine.methodologies.equity_basket.rebalancing import Rebalancing
 from engine.methodologies.equity_basket.state import Basket, EquityState
 from engine.reporter import Condition
 from engine.rounding import round_half_away
+from engine.sharing import shared
 
 
 class EquityCalculator(Calculator[EquityBasket, EquityState]):
@@ -73,12 +74,14 @@ class EquityCalculator(Calculator[EquityBasket, EquityState]):
         fx = Keeper(definition, basket, self.view).book.fx
         guard = Guard(definition.prices.band, definition.prices.confirmations)
         pricings = {
-            (currency, guarded): Pricing(
-                currency,
-                definition.hours.stale_after_seconds * SECOND,
-                definition.rounding.prices,
-                guard if guarded else None,
-                None if currency == definition.currency else fx,
+            (currency, guarded): shared(
+                Pricing(
+                    currency,
+                    definition.hours.stale_after_seconds * SECOND,
+                    definition.rounding.prices,
+                    guard if guarded else None,
+                    None if currency == definition.currency else fx,
+                )
             )
             for currency in basket.rates
             for guarded in (True, False)

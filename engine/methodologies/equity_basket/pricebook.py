@@ -18,6 +18,7 @@ from engine.messages.inputs import ClosingPrice
 from engine.methodologies.equity_basket.effects import Effect, NotApplicableError, share_change_effect
 from engine.methodologies.equity_basket.state import Carried
 from engine.rounding import round_half_away
+from engine.sharing import shared
 
 
 class PricedDay(NamedTuple):
@@ -38,7 +39,8 @@ def unconfirmed(symbol: str, price: float, reference: float) -> str:
 class PriceBook:
     def __init__(self, view: MarketView, fx: FxRules, decimals: int | None) -> None:
         self.view = view
-        self.fx = fx
+        self.fx = shared(fx)
+        self._newcomers: dict[tuple[date, int], dict[str, Carried | None]] = {}
         self._decimals = decimals
 
     def rate(self, currency: str, day: date) -> Rate | None:
@@ -50,8 +52,8 @@ class PriceBook:
 
     def closes(self, day: date) -> dict[str, Carried]:
         """Where indices leave a day's sound closing prices for each other."""
-        shared: dict[str, Carried] = self.view.memo.setdefault(("closes", self.fx, self._decimals, day), {})
-        return shared
+        closes: dict[str, Carried] = self.view.memo.setdefault(("closes", self.fx, self._decimals, day), {})
+        return closes
 
     def after_close(
         self, symbol: str, day: date, carried: Carried | None
@@ -170,9 +172,11 @@ class PriceBook:
 
     def newcomer(self, symbol: str, day: date, within_days: int) -> Carried | None:
         """The price of a share that the index has not followed so far."""
-        key = ("newcomer", self.fx, self._decimals, symbol, day, within_days)
-        if key not in self.view.memo:
+        known = self._newcomers.get((day, within_days))
+        if known is None:
+            key = ("newcomers", self.fx, self._decimals, day, within_days)
+            known = self._newcomers[day, within_days] = self.view.memo.setdefault(key, {})
+        if symbol not in known:
             history = list(self.history(symbol, day - within_days * ONE_DAY, day))
-            self.view.memo[key] = history[-1].carried if history else None
-        carried: Carried | None = self.view.memo[key]
-        return carried
+            known[symbol] = history[-1].carried if history else None
+        return known[symbol]

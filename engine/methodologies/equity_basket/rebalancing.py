@@ -238,10 +238,11 @@ class Rebalancing:
         if unlisted := [symbol for symbol in shares if symbol not in keeper.view.market.instruments]:
             assumed = ", ".join(f"{symbol} in {basket.prices[symbol].currency}" for symbol in unlisted[:20])
             keeper.note(Condition.FALLBACK, f"with no `instrument` message, prices are taken as {assumed}")
+        recent = self._day - _OLD_PRICE
         if old := [
             f"{symbol} of {basket.prices[symbol].date}"
             for symbol in shares
-            if symbol not in basket.shares and basket.prices[symbol].date < self._day - _OLD_PRICE
+            if symbol not in basket.shares and basket.prices[symbol].date < recent
         ]:
             keeper.note(Condition.FALLBACK, f"newcomers are bought at old prices: {_first_few(old)}")
         if too_small := [symbol for symbol, count in shares.items() if not count]:
@@ -257,7 +258,11 @@ def _first_few(texts: list[str]) -> str:
 
 
 def _holdings(weights: dict[str, float], shares: Shares) -> tuple[Holding, ...]:
-    heaviest_first = sorted(shares, key=lambda symbol: (-round(weights.get(symbol, 0.0), 12), symbol))
+    """Heaviest first. Neither the order nor the digits show the noise of binary arithmetic."""
+    ranked = sorted([(-round(weights.get(symbol, 0.0) * 1e12), symbol) for symbol in shares])
     return tuple(
-        Holding(symbol, round(weights.get(symbol, 0.0), 15), shares[symbol]) for symbol in heaviest_first
+        [
+            Holding(symbol, round(weights.get(symbol, 0.0) * 1e15) / 1e15, shares[symbol])
+            for _, symbol in ranked
+        ]
     )

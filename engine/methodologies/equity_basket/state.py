@@ -1,8 +1,11 @@
 """What an equity index remembers."""
 
 import datetime as dt
+from sys import intern
 
 from msgspec import Struct, field, structs
+
+from engine.sharing import shared
 
 Shares = dict[str, float]
 
@@ -42,6 +45,11 @@ class Basket(Struct):
     events: dict[str, str] = {}
     """The extraordinary event of each share that has had one since the composition was last set."""
 
+    def __post_init__(self) -> None:
+        """Read from a snapshot, every basket would otherwise have its own copy of each name and price."""
+        self.shares = dict(zip(map(intern, self.shares), self.shares.values(), strict=True))
+        self.prices = dict(zip(map(intern, self.prices), map(shared, self.prices.values()), strict=True))
+
     def unit_value(self, symbol: str) -> float:
         """p × f"""
         carried = self.prices[symbol]
@@ -71,10 +79,9 @@ class Basket(Struct):
             del self.prices[symbol]
 
     def copy(self) -> "Basket":
+        """Making a basket copies its shares and prices."""
         pending = self.pending and structs.replace(self.pending, shares=dict(self.pending.shares))
-        return Basket(
-            dict(self.shares), self.divisor, dict(self.prices), dict(self.rates), pending, dict(self.events)
-        )
+        return Basket(self.shares, self.divisor, self.prices, dict(self.rates), pending, dict(self.events))
 
 
 class EquityState(Struct, tag="equity_basket"):

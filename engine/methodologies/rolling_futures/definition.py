@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from datetime import date
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -47,8 +48,12 @@ class Roll(Section, frozen=True):
 
     def contracts_ahead(self, day: date) -> list[str]:
         """The contracts that can be held within a year of a day."""
-        months = [(day.year + (month < day.month), month) for month in range(1, 13)]
-        return sorted({contract(self.root, self.next_active, *month) for month in months})
+        return _contracts_ahead(self.root, self.next_active, day.year, day.month)
+
+
+@lru_cache(maxsize=256)
+def _contracts_ahead(root: str, table: MonthTable, year: int, this_month: int) -> list[str]:
+    return sorted({contract(root, table, year + (month < this_month), month) for month in range(1, 13)})
 
 
 class DisruptionRules(Section, frozen=True):

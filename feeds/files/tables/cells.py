@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 from unicodedata import normalize
 
@@ -69,6 +69,7 @@ class CellReader:
     def __init__(self, numbers: Numbers, dates: Dates) -> None:
         self._numbers = numbers
         self._dates = dates
+        self._day_written = lru_cache(maxsize=1024)(dates.day)
 
     def of_field(self, name: str, in_percent: bool) -> Callable[[Cell], Any]:
         if name in FRACTION_FIELDS:
@@ -96,7 +97,7 @@ class CellReader:
     def day(self, cell: Cell) -> date:
         if isinstance(cell, date):
             return cell.date() if isinstance(cell, datetime) else cell
-        return self._dates.day(text_of(cell))
+        return self._day_written(text_of(cell))
 
     def instant(self, day: date | None, cell: Cell) -> int:
         """`day` is for a time that has no date."""
