@@ -7,8 +7,9 @@ READY := .venv/.ready
 demo: $(READY)
 	$(BIN)/tickdex demo $(ARGS)
 
+# Most tests wait for processes, so more of them than there are cores can run at once.
 test: $(READY)
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n 4 $(ARGS)
 
 faults: $(READY)
 	$(BIN)/python -m tests.recovery.simulation $(ARGS)

@@ -39,10 +39,13 @@ _FLAGS: dict[str, Any] = {
     "columns": _text(
         "LIST", "For a file without a header, ts,price,-,size; to name some columns, price=Kurs."
     ),
-    "type": _text("TYPE", "The message type, where the columns leave it open."),
+    "type": Annotated[
+        str | None,
+        Option("--type", metavar="TYPE", help="The message type, where the columns leave it open."),
+    ],
     "symbol": _text("NAME", "The symbol or pair, for a file that names none."),
     "date": Annotated[
-        date | None, Option(parser=parse_date, metavar="DATE", help="For a file that has none.")
+        date | None, Option("--date", parser=parse_date, metavar="DATE", help="For a file that has none.")
     ],
     "source": Annotated[FixingSource | None, Option(help="The fixing that a file's rates stand for.")],
     "timezone": _text("ZONE", "For times that have none: America/Chicago, UTC-5."),
