@@ -114,7 +114,7 @@ class Engine:
     def _receive(self, message: Message) -> None:
         if message.ts is None or message.ts <= self.state.clock + CYCLE:
             self._apply(message)
-        elif self._waiting.room > 0:
+        elif self._waiting.has_room_for(message):
             self._waiting.hold_until(boundary_after(message.ts), message)
         else:
             self._disregard(message, Disregard.TOO_MANY_WAITING)
@@ -123,7 +123,7 @@ class Engine:
         coming = self.state.clock + CYCLE
         if block.last <= coming:
             self._apply(block)
-        elif len(block) > self._waiting.room or not self._desk.has_room_for(block):
+        elif not (self._waiting.has_room_for(block) and self._desk.has_room_for(block)):
             for trade in block:
                 self._receive(trade)
         else:

@@ -57,6 +57,7 @@ class Tapes(Struct, dict=True):
         """By slot, since the board last looked."""
         self._listings: list[Listing] = []
         self._slots_of_listings = self._labels_of_listings = np.zeros(0, np.intp)
+        self._lacks_slots = False
 
     def slot_for(self, symbol: str) -> int:
         slot = self.slots.get(symbol)
@@ -87,6 +88,7 @@ class Tapes(Struct, dict=True):
         last = self.times.item(slot * DEPTH + (count - 1) % DEPTH)
         if time <= last and trade.id is not None and self._holds(slot, trade.id, time):
             return False
+        self.has_ids = self.has_ids or trade.id is not None
         if time >= last:
             self._append(slot, time, trade.price, trade.currency, trade.id)
         else:
@@ -110,6 +112,8 @@ class Tapes(Struct, dict=True):
         """Gives the trades that must go through `add`."""
         if block.listings is not self._listings:
             self._learn(block.listings)
+        if self._lacks_slots:
+            self._give_slots(block)
         slots = self._slots_of_listings.take(block.codes)
         # numpy sorts 16-bit keys in linear time.
         order = (slots.astype(np.uint16) if len(self.counts) <= 1 << 16 else slots).argsort(kind="stable")
@@ -161,8 +165,16 @@ class Tapes(Struct, dict=True):
 
     def _learn(self, listings: list[Listing]) -> None:
         self._listings = listings
-        self._slots_of_listings = np.array([self.slot_for(symbol) for symbol, _ in listings], np.intp)
+        self._slots_of_listings = np.array([self.slots.get(symbol, 0) for symbol, _ in listings], np.intp)
         self._labels_of_listings = np.array([self.label_of(currency) for _, currency in listings])
+        self._lacks_slots = not self._slots_of_listings.all()
+
+    def _give_slots(self, block: TradeBlock) -> None:
+        """Slots are limited, so a listing gets none until it trades: its trades may be in another part."""
+        slots = self._slots_of_listings
+        for code in dict.fromkeys(block.codes[slots.take(block.codes) == 0].tolist()):
+            slots[code] = self.slot_for(block.listings[code][0])
+        self._lacks_slots = not slots.all()
 
     def label_of(self, currency: str | None) -> int:
         if currency not in self.currencies:
@@ -176,7 +188,6 @@ class Tapes(Struct, dict=True):
         at = slot * DEPTH + count % DEPTH
         self.counts[slot], self.is_changed[slot] = count + 1, True
         self.times[at], self.prices[at], self.ids[at] = time, price, name
-        self.has_ids = self.has_ids or name is not None
         if currency or len(self.currencies) > 1:
             self.labels[at] = self.label_of(currency)
         if time > self.newest:

@@ -6,7 +6,7 @@ line, which alone decides what is an error.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, Union, get_args
+from typing import Any, Literal, Union, get_args
 
 import msgspec
 import numpy as np
@@ -25,16 +25,17 @@ Placed = tuple[int, Batched]
 """With its line, from 0. A block has its own lines, and 0 here."""
 
 
-class _BareTrade(Input, frozen=True, tag="trade", forbid_unknown_fields=True):
+class _BareTrade(msgspec.Struct, gc=False, forbid_unknown_fields=True):
     """The commonest kind, with the fewest fields to look at. Its bounds are checked by the column."""
 
+    type: Literal["trade"]  # as a tag it could be left out
     ts: str | int
     symbol: str
     price: float
     size: float = np.nan
 
 
-class _NumberedTrade(_BareTrade, frozen=True, tag="trade"):
+class _NumberedTrade(_BareTrade):
     id: Id | None = None
 
 
@@ -55,7 +56,7 @@ _decode_any = msgspec.json.Decoder(Union[(_AnyTrade, *_Others)], dec_hook=read_f
 
 
 def decode_batch(data: bytes) -> list[Placed] | None:
-    """Takes whole lines. Quotes and unused trades may move past other trades, which changes nothing."""
+    """Takes whole lines. Quotes and unused trades may move past plain trades, which changes nothing."""
     count = _count_flat_lines(data)
     if count < FEWEST_TRADES:
         return None
@@ -63,7 +64,9 @@ def decode_batch(data: bytes) -> list[Placed] | None:
         with suppress(ValueError):
             trades = decode(data)
             block = _block(trades) if len(trades) == count else None
-            return _decode_mixed(data, count) if block is None else [(0, block)]
+            if block is not None and _has_no_other_keys(data, block):
+                return [(0, block)]
+            break
     return _decode_mixed(data, count)
 
 
@@ -113,6 +116,19 @@ def has_long_line(data: bytes) -> bool:
     return any(data.find(b"\n", start, start + half) < 0 for start in range(0, len(data) - half, half))
 
 
+def _has_no_other_keys(data: bytes, block: TradeBlock) -> bool:
+    """Of a key that comes twice the columns hold the last value, but the first must be valid too."""
+    sizes = len(block) - np.count_nonzero(np.isnan(block.sizes))
+    ids = 0 if block.ids is None else len(block) - block.ids.tolist().count(None)
+    commas = np.count_nonzero(np.frombuffer(data, np.uint8) == ord(","))
+    return bool(commas == 3 * len(block) + sizes + ids)
+
+
+def _may_repeat_a_time(data: bytes, times: int) -> bool:
+    """The only field of `_AnyTrade` that is not checked as it is read. Its key may be spelt in escapes."""
+    return data.count(b'"ts"') != times or (b"\\" in data and b"\\u007" in data)
+
+
 def _decode_mixed(data: bytes, count: int) -> list[Placed] | None:
     try:
         decoded = _decode_any(data)
@@ -133,7 +149,8 @@ def _decode_mixed(data: bytes, count: int) -> list[Placed] | None:
                 )
     except ValueError:
         return None
-    if len(decoded) != count or not plain:
+    times = count - sum(message.ts is None for *_, message in others)
+    if len(decoded) != count or not plain or _may_repeat_a_time(data, times):
         return None
     block = _block(plain)
     if block is None:

@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from engine.instants import CYCLE, Instant
+from engine.messages.fields import is_usable
 from engine.messages.inputs import Message, Trade
 
 Column = np.ndarray[Any, Any]
@@ -85,3 +86,10 @@ class TradeBlock(Struct, tag="trade_block", tag_field="type"):
 
 
 Batched = Message | TradeBlock
+
+
+def is_plain(message: Batched) -> bool:
+    """Whether it is, or could be in, a block. Batching keeps the order among these, and among all others."""
+    if isinstance(message, Trade):
+        return is_usable(message.price) and message.is_regular
+    return isinstance(message, TradeBlock)

@@ -20,11 +20,13 @@ LONGEST_TIME = len("2026-03-02T14:30:00.123456789+01:00")
 def instants_of_texts(texts: list[str]) -> Column | None:
     """RFC 3339."""
     joined, width = "\n".join([*texts, ""]).encode(errors="replace"), len(texts[0]) + 1
+    if b"\0" in joined:  # it would pass for filling
+        return None
     if len(joined) == len(texts) * width and joined[width - 1 :: width].count(b"\n") == len(
         texts
     ) == joined.count(b"\n"):
         return instants_of_characters(np.frombuffer(joined, np.uint8).reshape(-1, width)[:, :-1])
-    if b"\0" in joined or not joined.isascii() or max(map(len, texts)) > LONGEST_TIME:
+    if not joined.isascii() or max(map(len, texts)) > LONGEST_TIME:
         return None
     return instants_of_characters(np.array(texts, f"S{LONGEST_TIME}").view(np.uint8).reshape(len(texts), -1))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from engine.instants import EARLIEST, NEVER, local_date, start_of
 from engine.messages.base import Dated
-from engine.messages.blocks import Batched, TradeBlock
+from engine.messages.blocks import Batched, TradeBlock, is_plain
 from engine.messages.inputs import Clock, Correction, Fixing, Message, Price, Trade
 from feeds.files.source import Numbered, Source
 from feeds.files.spool import Page, Spool
@@ -45,7 +45,9 @@ class Survey:
         self.last_clock = self.correction_line = 0
         self._earliest, self._latest, self._last_trade = NEVER, 0, 0
         self._last_price = date.min
-        self._previous, self._is_descending = NEVER, True
+        self._previous: dict[bool, int] = {}
+        """The last time of a plain trade, and of any other message: batching mixes the two."""
+        self._rises = self._falls = False
         for page in _pages(source.messages):
             earliest = min(self._note(line, message) for line, message in page)
             self.parts.append(Part(earliest, self.name, spool.write(page)))
@@ -64,7 +66,7 @@ class Survey:
     def parts_oldest_first(self) -> list[Part]:
         """Of trades with equal times, a file that runs newest first has the later one above."""
         parts = [part for part in self.parts if part.earliest != NEVER]
-        if self._is_descending and self._earliest < self._latest:
+        if self._falls and not self._rises:
             return [part._replace(backwards=True) for part in reversed(parts)]
         return parts
 
@@ -72,9 +74,7 @@ class Survey:
         """Gives its earliest time, unless it is a daily fact."""
         if isinstance(message, TradeBlock):
             first, last = message.first, message.last
-            self._is_descending = self._is_descending and bool(
-                (message.times[1:] <= message.times[:-1]).all()
-            )
+            self._rises = self._rises or bool((message.times[1:] > message.times[:-1]).any())
         elif is_daily(message):
             self.daily.append((event_time(message), self.name, line, message))
             if isinstance(message, Price):
@@ -84,7 +84,10 @@ class Survey:
             return NEVER
         else:
             first = last = event_time(message)
-        self._is_descending, self._previous = self._is_descending and last <= self._previous, first
+        if not self._rises:
+            previous = self._previous.get(is_plain(message), last)
+            self._rises, self._falls = last > previous, self._falls or first < previous
+            self._previous[is_plain(message)] = first
         self._latest = max(self._latest, last)
         if isinstance(message, Trade | TradeBlock):
             self._last_trade = max(self._last_trade, last)

@@ -14,7 +14,7 @@ from engine.errors import InputError
 from engine.instants import EARLIEST, NEVER, Instant, boundary_before
 from engine.messages.blocks import Batched, TradeBlock
 from engine.messages.inputs import Clock, Message
-from feeds.files.source import Reading, Source
+from feeds.files.source import Numbered, Reading, Source
 from feeds.files.spool import Page, Spool
 from feeds.files.survey import Event, Part, Survey, event_time, is_daily
 from feeds.plausibility import Horizon
@@ -120,7 +120,7 @@ class Timeline:
         """A recording's pages, without the lines whose times the bus would refuse."""
         horizon = Horizon()
 
-        def passing(line: int, message: Batched) -> list[Batched]:
+        def passing(line: int, message: Batched) -> list[Numbered]:
             try:
                 if isinstance(message, TradeBlock):
                     horizon.check_block(message, allow_late=True)
@@ -133,13 +133,11 @@ class Timeline:
                     ]
                 self._reading.bad_line(source, line, error)
                 return []
-            return [message]
+            return [(line, message)]
 
         for part in parts:
             bad_lines = self._reading.skipped.total()
-            kept = [
-                (line, one) for line, message in self._spool.read(part.page) for one in passing(line, message)
-            ]
+            kept = [one for line, message in self._spool.read(part.page) for one in passing(line, message)]
             yield part.page if self._reading.skipped.total() == bad_lines else self._spool.write(kept)
         self._last_clock = max(self._last_clock, horizon.clock)
 

@@ -1,5 +1,6 @@
 """A long CSV of plain trades, parsed by Arrow a chunk at a time."""
 
+import re
 from collections.abc import Iterator
 from itertools import dropwhile
 from typing import Any
@@ -16,6 +17,7 @@ from feeds.files.tables.table import NumberedRow, Table
 from feeds.files.text import Chunk, plain_chunks
 
 _CHUNK_BYTES = 1 << 20
+_COMMENT = re.compile(rb"^[^\w\n]*#", re.MULTILINE)
 _WORDS = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
 _TYPES = dict.fromkeys(("price", "size", "volume"), pyarrow.float64()) | dict.fromkeys(
     ("ts", "id"), pyarrow.string()
@@ -58,6 +60,8 @@ def _messages(
 
 def _parsed(chunk: Chunk, width: int, columns: dict[str, int], delimiter: str) -> dict[str, Any] | None:
     if not chunk.length or (b'"' in chunk.data and chunk.data.count(b'"') % 2):
+        return None
+    if b"#" in chunk.data and _COMMENT.search(chunk.data):
         return None
     names = {position: name for name, position in columns.items()}
     try:
