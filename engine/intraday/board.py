@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.instants import NEVER
+from engine.instants import NEVER, ONE_DAY, local_date, start_of
 from engine.intraday.formula import Formula
 from engine.intraday.matrix import Columns, Matrix, Row
 from engine.intraday.prices import LegPrices
@@ -88,9 +88,13 @@ class Lineup:
         self._none_stale = [0.0] * len(indices)
         self._levels: list[float] | None = None
         self._stale_weights = self._none_stale
-        self._weights_hold_until = 0
+        self._weights_hold_until = self._midnight = 0
 
     def refresh(self, now: int) -> None:
+        if now >= self._midnight:  # which fixings count depends on the date
+            self._midnight = start_of(local_date(now) + ONE_DAY)
+            self.rates.forget_fixings()
+            self.rates_are_old = True
         if self._prices.refresh():
             self._levels = None
         if self.rates_are_old:

@@ -21,6 +21,8 @@ from engine.messages.times import instants_of_epochs, instants_of_texts
 FEWEST_TRADES = 48
 """Fewer are quicker one by one."""
 
+_TIME_KEY = int.from_bytes(b'"ts"', "little")
+
 Placed = tuple[int, Batched]
 """With its line, from 0. A block has its own lines, and 0 here."""
 
@@ -126,7 +128,10 @@ def _has_no_other_keys(data: bytes, block: TradeBlock) -> bool:
 
 def _may_repeat_a_time(data: bytes, times: int) -> bool:
     """The only field of `_AnyTrade` that is not checked as it is read. Its key may be spelt in escapes."""
-    return data.count(b'"ts"') != times or (b"\\" in data and b"\\u007" in data)
+    # Four bytes at a time, from each of four starts: several times quicker than `bytes.count`.
+    words = (np.frombuffer(data, "<u4", (len(data) - start) // 4, start) for start in range(4))
+    keys = sum(int(np.count_nonzero(column == _TIME_KEY)) for column in words)
+    return keys != times or (b"\\" in data and b"\\u007" in data)
 
 
 def _decode_mixed(data: bytes, count: int) -> list[Placed] | None:

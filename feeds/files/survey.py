@@ -13,8 +13,8 @@ from feeds.files.spool import Page, Spool
 
 _PAGE_LENGTH = 2000
 
-Event = tuple[int, str, int, Batched]
-"""Event time, source, line, message."""
+Event = tuple[int, int, str, int, Batched]
+"""Event time, rank among equal times, source, line, message."""
 
 
 def event_time(message: Message) -> int:
@@ -34,6 +34,8 @@ class Part(NamedTuple):
     source: str
     page: Page
     backwards: bool = False
+    rank: int = 0
+    """Its source's. With the line it decides between equal times, wherever the pages were cut."""
 
 
 class Survey:
@@ -41,6 +43,7 @@ class Survey:
         self.name, self.is_recording = source.name, source.is_recording
         self.parts: list[Part] = []
         self.daily: list[Event] = []
+        self.has_blocks = False
         self.first_clock: int | None = None
         self.last_clock = self.correction_line = 0
         self._earliest, self._latest, self._last_trade = NEVER, 0, 0
@@ -59,13 +62,14 @@ class Survey:
 
     @property
     def span(self) -> list[int]:
-        times = [time for time, _, _, message in self.daily if isinstance(message, Price | Fixing)]
+        times = [time for time, *_, message in self.daily if isinstance(message, Price | Fixing)]
         times += [self._earliest, self._latest] if self._latest else []
         return [min(times), max(times)] if times else []
 
-    def parts_oldest_first(self) -> list[Part]:
+    def parts_oldest_first(self, number: int) -> list[Part]:
         """Of trades with equal times, a file that runs newest first has the later one above."""
-        parts = [part for part in self.parts if part.earliest != NEVER]
+        rank = (self._earliest << 32 | number) << 64  # the source that begins first, then the first named
+        parts = [part._replace(rank=rank) for part in self.parts if part.earliest != NEVER]
         if self._falls and not self._rises:
             return [part._replace(backwards=True) for part in reversed(parts)]
         return parts
@@ -73,10 +77,10 @@ class Survey:
     def _note(self, line: int, message: Batched) -> int:
         """Gives its earliest time, unless it is a daily fact."""
         if isinstance(message, TradeBlock):
-            first, last = message.first, message.last
+            first, last, self.has_blocks = message.first, message.last, True
             self._rises = self._rises or bool((message.times[1:] > message.times[:-1]).any())
         elif is_daily(message):
-            self.daily.append((event_time(message), self.name, line, message))
+            self.daily.append((event_time(message), 0, self.name, line, message))
             if isinstance(message, Price):
                 self._last_price = max(self._last_price, message.date)
             elif isinstance(message, Correction):

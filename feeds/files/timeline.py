@@ -7,19 +7,20 @@ time, and get clocks. Every source is read to its end first, so a bad line shows
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple, Self
 
 from engine.errors import InputError
-from engine.instants import EARLIEST, NEVER, Instant, boundary_before
-from engine.messages.blocks import Batched, TradeBlock
+from engine.instants import EARLIEST, NEVER, Instant, boundary_after, boundary_before
+from engine.messages.blocks import Batched, TradeBlock, is_plain
 from engine.messages.inputs import Clock, Message
 from feeds.files.source import Numbered, Reading, Source
 from feeds.files.spool import Page, Spool
 from feeds.files.survey import Event, Part, Survey, event_time, is_daily
 from feeds.plausibility import Horizon
 
-_time = itemgetter(0)
+_time, _rank, _time_and_rank = itemgetter(0), itemgetter(1), itemgetter(0, 1)
 
 
 class _Recording(NamedTuple):
@@ -41,6 +42,7 @@ class Timeline:
         self._recordings: list[_Recording] = []
         self._parts: list[Part] = []
         self._daily: list[Event] = []
+        self._has_blocks = False
         try:
             for source in sources:
                 self._take(Survey(source, self._spool))
@@ -111,7 +113,8 @@ class Timeline:
         if survey.correction_line:
             place = f"{survey.name}, line {survey.correction_line}"
             raise InputError(f"{place}: a correction counts only among a recording's clocks")
-        self._parts += survey.parts_oldest_first()
+        self._parts += survey.parts_oldest_first(len(self._parts))
+        self._has_blocks |= survey.has_blocks
         self._daily += survey.daily
         if survey.last_priced_day > (self.last_priced_day or date.min):
             self.last_priced_day = survey.last_priced_day
@@ -144,29 +147,52 @@ class Timeline:
     def _merged(self) -> Iterator[Event]:
         """Pages come in by their earliest time; what precedes the next page's earliest is final."""
         pending: list[Event] = []
-        daily_taken = 0
+        daily_taken = final_before = 0
         for part in [*self._parts, None]:
             limit = part.earliest if part else NEVER
-            daily_due = bisect_left(self._daily, limit, daily_taken, key=_time)
-            pending = self._daily[daily_taken:daily_due] + pending
-            daily_taken = daily_due
-            pending.sort(key=_time)
-            final = bisect_left(pending, limit, key=_time)
-            yield from pending[:final]
-            del pending[:final]
+            if part and self._has_blocks:
+                limit = boundary_before(limit - 1) + 1
+            if limit > final_before:
+                daily_due = bisect_left(self._daily, limit, daily_taken, key=_time)
+                pending = self._daily[daily_taken:daily_due] + pending
+                daily_taken, final_before = daily_due, limit
+                pending.sort(key=_time_and_rank)
+                final = bisect_left(pending, limit, key=_time)
+                yield from _with_ties_kept(pending[:final]) if self._has_blocks else pending[:final]
+                del pending[:final]
             if part:
                 pending += self._events(part)
 
     def _events(self, part: Part) -> Iterator[Event]:
         """A block's trades of one cycle stay together: no tick can tell when in a cycle a trade came."""
-        page = self._spool.read(part.page)
+        page, step = self._spool.read(part.page), -1 if part.backwards else 1
         for line, message in reversed(page) if part.backwards else page:
             if isinstance(message, TradeBlock):
                 block = message.rows(slice(None, None, -1)) if part.backwards else message
                 for cycle in block.in_time_order().by_cycle():
-                    yield cycle.first, part.source, line, cycle
+                    yield (
+                        cycle.first,
+                        part.rank + step * (line + cycle.lines.item(0)),
+                        part.source,
+                        line,
+                        cycle,
+                    )
             elif not is_daily(message):
-                yield event_time(message), part.source, line, message
+                yield event_time(message), part.rank + step * line, part.source, line, message
+
+
+def _with_ties_kept(events: list[Event]) -> Iterator[Event]:
+    """Takes whole cycles. Blocks may overlap in time, so in a cycle that has one the trades go by rank.
+
+    The tapes put trades in order of time by themselves, but leave equal times in order of arrival.
+    """
+    for _, group in groupby(events, lambda event: boundary_after(event[0])):
+        cycle = list(group)
+        if len(cycle) > 1 and any(isinstance(event[-1], TradeBlock) for event in cycle):
+            places = [place for place, event in enumerate(cycle) if is_plain(event[-1])]
+            for place, event in zip(places, sorted((cycle[at] for at in places), key=_rank), strict=True):
+                cycle[place] = event
+        yield from cycle
 
 
 class _ClockedEvents:
@@ -179,7 +205,7 @@ class _ClockedEvents:
     def until(self, limit: int, ticks: bool = True) -> Iterator[Batched]:
         """The events up to a time, each after the clock of the boundary before it."""
         while self._next is not None and self._next[0] <= limit:
-            time, source, line, message = self._next
+            time, _, source, line, message = self._next
             self._timeline.in_hand = (source, line, message)
             if (passed := boundary_before(time - 1)) > self._clock:
                 self._clock = passed

@@ -169,7 +169,7 @@ def test_quotes_do_not_hide_that_a_file_runs_newest_first(tmp_path, in_blocks):
 @pytest.mark.parametrize("in_blocks", [False, True])
 def test_trades_beside_an_implausible_one_keep_their_lines(tmp_path, in_blocks):
     trades = [trade(NOW + line, price=line) for line in range(2, 100)]
-    (path := tmp_path / "day.jsonl").write_bytes(lines([CLOCK, *trades, trade(NOW + 400 * DAY)]))
+    (path := tmp_path / "day.jsonl").write_bytes(lines([CLOCK, *trades, trade(NOW + 100 * DAY)]))
     assert replayed(path, in_blocks) == [(line, line) for line in range(2, 100)]
 
 
@@ -178,3 +178,21 @@ def test_a_row_that_is_commented_out_is_no_trade(tmp_path, in_blocks):
     rows = [f"{'#' * (n == 500)}{'x' * 30},{format_instant(NOW + n)},A,{n}," for n in range(1, 601)]
     (path := tmp_path / "trades.csv").write_text("\n".join(["remark,ts,symbol,price,size", *rows]))
     assert [price for price, _ in replayed(path, in_blocks)] == [n for n in range(1, 601) if n != 500]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_trades_with_equal_times_keep_their_order_in_files_that_overlap(tmp_path, seed):
+    random, written = Random(seed), []
+    for name, begins in (("a", 1), ("b", 0)):
+        times = [begins, *(random.randrange(2, 400) for _ in range(2500))]
+        messages = [trade(NOW + time * SECOND // 10, price=random.random() + 1) for time in times]
+        written = messages + written  # the file that begins first goes first
+        cancel = {"type": "cancel", "ts": NOW + SECOND, "symbol": "A", "id": 1}
+        cut = [one for message in messages for one in [message, *[cancel] * (random.random() < 0.01)]]
+        (tmp_path / f"{name}.jsonl").write_bytes(lines(cut))
+    wanted = [one["price"] for one in sorted(written, key=lambda one: one["ts"])]
+    for in_blocks in (False, True):
+        reading = Reading(in_blocks=in_blocks)
+        with Timeline(sources_at([tmp_path], reading), reading) as timeline:
+            trades = sorted(filter(is_plain, timeline.messages(0)), key=lambda one: one.ts)
+        assert [one.price for one in trades] == wanted

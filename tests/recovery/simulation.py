@@ -14,8 +14,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache
 from itertools import islice, pairwise, zip_longest
 from random import Random
+from unittest.mock import patch
 
 from engine.core import Engine
+from engine.messages.blocks import TradeBlock
 from engine.messages.codec import encode
 from engine.packing import pack
 from feeds.intake import CORRECTION, RULES, Entry, Intake
@@ -35,6 +37,12 @@ class Calculation:
 
     def run(self, entries):
         return self.engine.run(self.intake.read(entries))
+
+    def run_in_blocks(self, entries, counts):
+        """As the worker does. `run` is the one-by-one path that it must agree with."""
+        for message in self.intake.read_in_blocks(entries):
+            counts["trades in blocks"] += len(message) if isinstance(message, TradeBlock) else 0
+            yield from self.engine.run([message])
 
     def packed(self, stored_at, latest=()):
         state = self.engine.state
@@ -74,6 +82,9 @@ def sent_badly(sent, clock, random, faults):
     return pieces
 
 
+# The made-up market is thin, so blocks are made of fewer trades than would pay.
+@patch("engine.messages.batches.FEWEST_TRADES", 8)
+@patch("feeds.intake._FEWEST_BYTES", 1 << 10)
 def disturbed(sent, clock, random, faults):
     journal = journal_of(sent_badly(sent, clock, random, faults))
     published = {}
@@ -82,7 +93,7 @@ def disturbed(sent, clock, random, faults):
     while (position := worker.intake.state.position) < len(journal):
         batch = journal[position : position + random.choice((1, 1, 2, 5, 20))]
         crashes = random.random() < 0.015
-        for result in islice(worker.run(batch), random.randrange(20) if crashes else None):
+        for result in islice(worker.run_in_blocks(batch, faults), random.randrange(20) if crashes else None):
             payload, key = encode(result), (result.type, result.index, result.seq)
             faults["results calculated again"] += key in published
             first = published.setdefault(key, payload)

@@ -9,6 +9,7 @@ from tickdex.store.format import unseal
 def test_crashes_redelivery_and_rebatching_change_no_byte(seed):
     faults = simulate(seed)
     assert min(faults["crashes"], faults["payloads sent twice"], faults["results calculated again"]) > 5
+    assert faults["trades in blocks"] > 1000
 
 
 @pytest.mark.parametrize(("market", "clock"), [(0, "feed"), (1, "wall")])
