@@ -57,7 +57,7 @@ async def test_the_chunks_of_a_worker_that_died_while_storing_go_once_they_are_o
 async def test_a_snapshot_that_lacks_any_one_chunk_is_damaged(site, chunk):
     store, label = await site.store(), Label("ours", 1, 0)
     await store.save(label, seal(pack(LARGE)), keep=3)
-    assert await store.load(label) == LARGE
+    assert pack(await store.load(label)) == pack(LARGE)
     await site.jetstream.delete_msg(STREAM, chunk)
     assert await store.load(label) is None
 
@@ -67,7 +67,7 @@ async def test_a_snapshot_fits_a_broker_with_a_small_payload_limit(tmp_path, own
     async with await nats.connect(broker.url) as client:
         store, label = await SnapshotStore.open(client), Label("ours", 1, 0)
         await store.save(label, seal(pack(LARGE)), keep=3)
-        assert await store.load(label) == LARGE
+        assert pack(await store.load(label)) == pack(LARGE)
 
 
 async def test_a_broker_that_is_away_is_not_taken_for_a_damaged_snapshot(site):
