@@ -97,6 +97,7 @@ class NatsPublisher:
         self._client = client
         self._inbox = ""
         self._stored: dict[str, _Stored] = {}
+        self._tried: set[str] = set()
         self._replies: dict[str, bytes] = {}
         self._round = ""
         self._rounds = 0
@@ -135,6 +136,11 @@ class NatsPublisher:
         client = self._client
         if not client.is_connected:
             raise TimeoutError("not connected to the broker")
+        # A first result needs no look-up, unless it is refused.
+        firsts = {topic for topic, result in wave.items() if result.seq == 1} - self._tried
+        self._tried |= firsts
+        for topic in firsts:
+            self._stored.setdefault(topic, _Stored())
         if unknown := [topic for topic in wave if topic not in self._stored]:
             await self._look_up(unknown)
             return

@@ -67,6 +67,7 @@ def main() -> None:
             app(prog_name="tickdex")
         finally:
             sys.stdout.flush()
+            gc.freeze()  # or the exit would search everything for cycles first
     except BrokenPipeError:
         # The reader has seen enough. Python would complain again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
