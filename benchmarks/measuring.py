@@ -1,14 +1,20 @@
 """Timing side by side, and the lines of the report."""
 
-import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Mapping, Sequence
 from statistics import median, quantiles
 from typing import NamedTuple
 
 TICKDEX = (sys.executable, "-m", "tickdex")
+
+# A child's peak memory starts from its parent's, so the parent must be a small process and not this one.
+_GO_BETWEEN = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Run(NamedTuple):
@@ -18,16 +24,13 @@ class Run(NamedTuple):
 
 def run_whole(*command: object) -> Run:
     """A whole process, from its start to its exit, with its peak memory."""
-    began = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-    assert process.stderr
-    with process.stderr:
-        complaint = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{command} failed: {complaint.decode()}")
-    return Run(time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    ended = subprocess.run(
+        [sys.executable, "-c", _GO_BETWEEN, *map(str, command)], capture_output=True, text=True
+    )
+    if ended.returncode:
+        raise RuntimeError(f"{command} failed: {ended.stderr}")
+    seconds, peak = map(float, ended.stdout.split())
+    return Run(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
 def in_turns(rounds: int, contenders: Mapping[str, Callable[[], float]]) -> dict[str, list[float]]:
