@@ -9,14 +9,9 @@ import numpy as np
 
 from engine.intraday.formula import NO_LEG, Formula, Leg
 from engine.messages.blocks import Column
+from engine.numbering import Numbering
 
-
-class Columns(dict[Leg, int]):
-    """Numbers each leg when it is first asked for."""
-
-    def __missing__(self, leg: Leg) -> int:
-        number = self[leg] = len(self)
-        return number
+Columns = Numbering[Leg]
 
 
 class Row:

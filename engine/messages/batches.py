@@ -17,6 +17,7 @@ from engine.messages.codec import LONGEST_LINE
 from engine.messages.fields import LARGEST, SMALLEST, Currency, Id, Name, Number, Text, read_field
 from engine.messages.inputs import Fx, Message, Trade, is_regular
 from engine.messages.times import instants_of_epochs, instants_of_texts
+from engine.numbering import Numbering
 
 FEWEST_TRADES = 48
 """Fewer are quicker one by one."""
@@ -188,7 +189,7 @@ def _block(trades: Sequence[Any]) -> TradeBlock | None:
     currencies = [trade.currency for trade in trades] if kind is _AnyTrade else []
     if is_labelled := any(currencies):
         keys = list(zip(keys, currencies, strict=True))
-    numbering = _Numbering()
+    numbering: Numbering[Any] = Numbering()
     codes = np.fromiter(map(numbering.__getitem__, keys), np.int32, count)
     listings = list(numbering) if is_labelled else [(symbol, None) for symbol in numbering]
     prices = np.fromiter([trade.price for trade in trades], np.float64, count)
@@ -196,12 +197,6 @@ def _block(trades: Sequence[Any]) -> TradeBlock | None:
     ids = [] if kind is _BareTrade else [trade.id for trade in trades]
     id_column = None if ids.count(None) == len(ids) else np.fromiter(ids, object, count)
     return checked_block(listings, codes, _times([trade.ts for trade in trades]), prices, sizes, id_column)
-
-
-class _Numbering(dict[Any, int]):
-    def __missing__(self, key: Any) -> int:
-        number = self[key] = len(self)
-        return number
 
 
 def _times(stamps: list[Any]) -> Column | None:
