@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from engine.instants import NEVER, ONE_DAY, LocalTime, format_instant, local_date, start_of
+from engine.instants import DAY, NEVER, ONE_DAY, LocalTime, format_instant, local_date, start_of
 from engine.market.currencies import units_per_whole, whole_currency
 from engine.market.guard import Guard
 from engine.market.records import Record
@@ -22,6 +22,7 @@ from engine.messages.inputs import Fixing
 from engine.rounding import round_half_away
 
 _FIXED_AT = {"london": LocalTime("16:00 Europe/London"), "new_york": LocalTime("16:00 America/New_York")}
+_OLD_FIXING = 7 * DAY
 _VEHICLES = ("USD", "EUR")
 _SPOT_GUARD = Guard(band=0.2, confirmations=2)
 
@@ -55,6 +56,12 @@ def closing_rate(view: MarketView, currency: str, rules: FxRules, day: date) -> 
         return Rate(_rate_of(record), start_of(record.message.date), held_back) if record else None
 
     return _converted(quote, currency, rules)
+
+
+def old_fixing_note(rate: Rate, currency: str, day: date) -> str | None:
+    if rate.time < start_of(day) - _OLD_FIXING:
+        return f"the last fixing for {currency} is that of {local_date(rate.time)}"
+    return None
 
 
 class LiveRates:

@@ -4,16 +4,15 @@ from datetime import date
 
 from msgspec import structs
 
-from engine.instants import DAY, NEVER, days_after, local_date, start_of
+from engine.instants import NEVER, days_after
 from engine.market.currencies import whole_currency
+from engine.market.fx import old_fixing_note
 from engine.market.guard import is_jump
 from engine.messages.inputs import ClosingPrice
 from engine.methodologies.equity_basket.keeper import Keeper
 from engine.methodologies.equity_basket.opening import INSOLVENT
 from engine.methodologies.equity_basket.state import Carried
 from engine.reporter import Condition
-
-_OLD_FIXING = 7 * DAY
 
 
 def take_rates(keeper: Keeper, day: date) -> None:
@@ -28,10 +27,8 @@ def take_rates(keeper: Keeper, day: date) -> None:
         basket.rates[currency] = rate.value
         if rate.held_back:
             keeper.note(Condition.HELD_BACK, rate.held_back)
-        elif rate.time < start_of(day) - _OLD_FIXING:
-            keeper.note(
-                Condition.FALLBACK, f"the last fixing for {currency} is that of {local_date(rate.time)}"
-            )
+        elif reason := old_fixing_note(rate, currency, day):
+            keeper.note(Condition.FALLBACK, reason)
 
 
 def take_prices(keeper: Keeper, closed_on: date, day: date) -> None:

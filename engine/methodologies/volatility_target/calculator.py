@@ -8,8 +8,9 @@ import numpy as np
 from msgspec import Struct, structs
 
 from engine.errors import MissingStateError
-from engine.instants import DAY, SECOND, local_date, start_of
+from engine.instants import SECOND
 from engine.intraday.formula import Formula, Leg, Pricing
+from engine.market.fx import old_fixing_note
 from engine.market.guard import JUMPS_ONLY
 from engine.messages.inputs import Daily, Disruption, Fixing, Settlement
 from engine.messages.outputs import Component
@@ -32,8 +33,6 @@ from engine.methodologies.volatility_target.trackers import (
 )
 from engine.reporter import Condition
 from engine.rounding import round_half_away
-
-_OLD_FIXING = 7 * DAY
 
 
 class Position(Struct):
@@ -222,9 +221,8 @@ class VolatilityTargetCalculator(Calculator[VolatilityTarget, VolatilityTargetSt
             elif is_substitute:
                 reason = f"no {definition.fixing_on(day)} fixing for {currency}; another source's is used"
                 self.report.status(day, Condition.FALLBACK, reason)
-            elif rate and rate.time < start_of(day) - _OLD_FIXING:
-                reason = f"the last fixing for {currency} is that of {local_date(rate.time)}"
-                self.report.status(day, Condition.FALLBACK, reason)
+            elif rate and (note := old_fixing_note(rate, currency, day)):
+                self.report.status(day, Condition.FALLBACK, note)
         return rates
 
     def _optimise(self, day: date) -> None:
