@@ -11,11 +11,12 @@ def explain_tick(runner: Runner, now: int) -> Breakdown:
     formula, market = runner.calculator.formula(runner.day), runner.calculator.view.market
     state = runner.state.calculation
     divisor, actions = (state.basket.divisor, state.applied) if isinstance(state, EquityState) else (1.0, [])
+    rates = LiveRates(market)
     parts = []
     for coefficient, leg in formula.terms:
         pricing = leg.pricing
         reading = read_price(leg, market.tapes)
-        rate = LiveRates(market).rate(pricing.currency, pricing.fx, now) if pricing.fx else PAR
+        rate = rates.rate(pricing.currency, pricing.fx, now) if pricing.fx else PAR
         carried = "frozen" if leg.since == NEVER else "carried" if leg.symbol else "cash"
         parts.append(
             Part(
