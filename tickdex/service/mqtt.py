@@ -55,7 +55,7 @@ class MqttBridge:
         stuck = self._subscriber.journaler.problem if self._subscriber else None
         return next(iter(self._problems.values()), stuck)
 
-    async def run(self, client: Client, indices: list[str]) -> None:
+    async def run(self, client: Client) -> None:
         """Whichever worker is the bridge carries the results of all indices, not only its own."""
         # Asked first, so that a new bridge begins before this worker's first result.
         results = await persistently(f"read {RESULTS}", lambda: client.jsm(timeout=2).stream_info(RESULTS))

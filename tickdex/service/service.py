@@ -124,7 +124,7 @@ class Service:
                 self._heartbeat = Heartbeat(client)
                 jobs.append(self._heartbeat.run())
             if self._mqtt:
-                jobs.append(self._mqtt.run(client, [rulebook.id for rulebook in self.rulebooks]))
+                jobs.append(self._mqtt.run(client))
             log.info("calculating %s on the %s clock", _listed(self.rulebooks), clock)
             await first_of(*jobs)
 
