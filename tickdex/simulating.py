@@ -10,14 +10,12 @@ from datetime import timedelta
 from itertools import islice
 
 from nats.aio.client import Client
-from nats.js.api import Header
-from nats.js.errors import BadRequestError
 
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
 from engine.instants import CYCLE, SECOND
 from feeds.intake import HISTORY, MARKET
-from feeds.nats.journal import JOURNAL, payloads
+from feeds.nats.journal import JOURNAL, OutOfTurnError, append_in_turn, last_entry, payloads
 from feeds.nats.rules import rules_in_force
 from feeds.simulator.market import SimulatedMarket
 from tickdex.errors import ServiceError
@@ -29,7 +27,7 @@ log = logging.getLogger(__name__)
 SUBJECT = "market.simulated"
 
 _HEAD_START = timedelta(weeks=3)  # a volatility target starts with nothing invested
-_OUT_OF_TURN = (10071, 10164)
+_NUMBER = "Tickdex-Number"  # on the entry itself: a count asked for apart from it may be of another moment
 
 _Step = tuple[bytes, float]
 """A payload, and the seconds of market time that pass before it."""
@@ -38,21 +36,23 @@ _Step = tuple[bytes, float]
 async def play_simulated_market(settings: Settings, speed: float | None, days: int | None, seed: int) -> None:
     async with connected(settings, may_start=False) as client:
         installation = await Installation.open(client)
-        sent = await _entries_so_far(installation)
+        await _refuse_unless_meant_for_it(installation)
         steps = _steps(installation.registry.rulebooks(), seed, days)
-        position = await _skip(client, steps, sent)
+        sent, position = await _skip(client, steps)
         log.warning("playing a SIMULATED market: every price is made up, and so is every level")
         loop = asyncio.get_running_loop()
         due = loop.time()
-        for payload, seconds in steps:
+        for number, (payload, seconds) in enumerate(steps, sent + 1):
             if speed:
                 due += seconds / speed
                 await asyncio.sleep(due - loop.time())
-            position = await _append(client, payload, position)
+            try:
+                position = await append_in_turn(client, SUBJECT, payload, position, {_NUMBER: str(number)})
+            except OutOfTurnError:
+                raise ServiceError("another simulator is playing onto this journal") from None
 
 
-async def _entries_so_far(installation: Installation) -> int:
-    """Raises unless the installation is meant for a simulated market."""
+async def _refuse_unless_meant_for_it(installation: Installation) -> None:
     client = installation.client
     if installation.clock != "feed" or (await rules_in_force(client)).clock_subject != SUBJECT:
         raise InputError(
@@ -68,7 +68,6 @@ async def _entries_so_far(installation: Installation) -> int:
         )
     if not installation.registry.registered:
         raise ServiceError("this broker has no index yet; wait until the service is ready")
-    return counts.get(SUBJECT, 0)
 
 
 def _steps(rulebooks: list[Rulebook], seed: int, days: int | None) -> Iterator[_Step]:
@@ -86,11 +85,12 @@ def _steps(rulebooks: list[Rulebook], seed: int, days: int | None) -> Iterator[_
                 seconds = 0
 
 
-async def _skip(client: Client, steps: Iterator[_Step], count: int) -> int:
-    """Draws again what an earlier run has sent, and gives the position of its last entry."""
-    if not count:
-        return 0
-    last = await client.jsm().get_last_msg(JOURNAL, SUBJECT)
+async def _skip(client: Client, steps: Iterator[_Step]) -> tuple[int, int]:
+    """Draws again what an earlier run has sent, and gives the number and the position of its last entry."""
+    last = await last_entry(client, SUBJECT)
+    if last is None:
+        return 0, 0
+    count = int((last.headers or {}).get(_NUMBER, 1))
     log.info("going on after %d simulated entries", count)
     for number, (payload, _) in enumerate(islice(steps, count), 1):
         if number == count and payload != last.data:
@@ -99,14 +99,4 @@ async def _skip(client: Client, steps: Iterator[_Step], count: int) -> int:
                 "or use a new broker or --data-dir"
             )
         await asyncio.sleep(0)  # the connection and signals want a turn
-    return last.seq or 0
-
-
-async def _append(client: Client, payload: bytes, after: int) -> int:
-    in_turn = {Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(after)}
-    try:
-        return (await client.jetstream().publish(SUBJECT, payload, stream=JOURNAL, headers=in_turn)).seq
-    except BadRequestError as error:
-        if error.err_code in _OUT_OF_TURN:
-            raise ServiceError("another simulator is playing onto this journal") from None
-        raise
+    return count, last.seq or 0

@@ -12,17 +12,15 @@ import msgspec
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
-from nats.js.errors import NotFoundError
 from paho.mqtt.client import MQTTMessage
 
 from feeds.mqtt.subjects import subject_of
-from feeds.nats.journal import JOURNAL
+from feeds.nats.journal import last_entry
 
 log = logging.getLogger(__name__)
 
 _HEADER_BYTES = 64
 _ACKNOWLEDGEMENT_SECONDS = 2.0
-_NO_MESSAGE = 10037
 _TOO_LARGE = 10054
 
 
@@ -61,10 +59,9 @@ class Journaler:
     async def last_on(self, subject: str) -> bytes | None:
         while True:
             try:
-                return (await self._client.jsm(timeout=2).get_last_msg(JOURNAL, subject)).data or b""
+                entry = await last_entry(self._client, subject)
+                return (entry.data or b"") if entry else None
             except (NatsError, TimeoutError) as error:
-                if isinstance(error, NotFoundError) and error.err_code == _NO_MESSAGE:
-                    return None
                 await self._note_problem(str(error))
 
     async def append(self, messages: list[MQTTMessage]) -> None:

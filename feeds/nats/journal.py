@@ -9,7 +9,7 @@ from itertools import islice
 import msgspec
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
-from nats.js.api import DiscardPolicy, Header, StorageType, StreamConfig
+from nats.js.api import DiscardPolicy, Header, RawStreamMsg, StorageType, StreamConfig
 from nats.js.errors import APIError, NotFoundError
 
 from engine.instants import CYCLE, SECOND, boundary_after, from_datetime
@@ -26,6 +26,7 @@ _PAYLOAD_BYTES = 256 << 10
 _HEADER_BYTES = 256
 _LOADED = "Tickdex-Loaded"
 _TIMER_SLACK = 0.002  # timers can fire a millisecond early, which would cost a second heartbeat
+_NO_MESSAGE = 10037
 _WRONG_LAST_SEQUENCE = (10071, 10164)
 
 
@@ -59,6 +60,32 @@ def payloads(messages: Iterable[Message], most_bytes: int = _PAYLOAD_BYTES) -> I
 async def append(client: Client, subject: str, payload: bytes) -> int:
     """Store one entry, and give its position."""
     return (await client.jetstream().publish(subject, payload, stream=JOURNAL)).seq
+
+
+class OutOfTurnError(NatsError):
+    """Another writer appended on the subject first."""
+
+
+async def append_in_turn(
+    client: Client, subject: str, payload: bytes, after: int, headers: dict[str, str]
+) -> int:
+    """Like `append`, provided that the subject's last entry is still at the position `after`."""
+    headers = headers | {Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(after)}
+    try:
+        return (await client.jetstream().publish(subject, payload, headers=headers)).seq
+    except APIError as error:
+        if error.err_code in _WRONG_LAST_SEQUENCE:
+            raise OutOfTurnError from None
+        raise
+
+
+async def last_entry(client: Client, subject: str, stream: str = JOURNAL) -> RawStreamMsg | None:
+    try:
+        return await client.jsm(timeout=2).get_last_msg(stream, subject)
+    except NotFoundError as error:
+        if error.err_code != _NO_MESSAGE:  # a stream that is away is not an empty one
+            raise
+        return None
 
 
 class _StreamReport(msgspec.Struct):
@@ -132,29 +159,14 @@ async def load_history(client: Client, fingerprint: str, messages: Iterable[Mess
         pass
     for payload, count in payloads(remaining, min(_PAYLOAD_BYTES, client.max_payload - _HEADER_BYTES)):
         loaded += count
-        position = await _append_part(client, subject, payload, position, str(loaded))
-    await _append_part(client, subject, b"", position, "all")
+        position = await append_in_turn(client, subject, payload, position, {_LOADED: str(loaded)})
+    await append_in_turn(client, subject, b"", position, {_LOADED: "all"})
     return True
 
 
-class HistoryRaceError(NatsError):
-    """Another worker appended a part first."""
-
-
-async def _append_part(client: Client, subject: str, payload: bytes, after: int, loaded: str) -> int:
-    headers = {_LOADED: loaded, Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(after)}
-    try:
-        return (await client.jetstream().publish(subject, payload, headers=headers)).seq
-    except APIError as error:
-        if error.err_code in _WRONG_LAST_SEQUENCE:
-            raise HistoryRaceError from None
-        raise
-
-
 async def _history_progress(client: Client, subject: str) -> tuple[int, int | None]:
-    try:
-        last = await client.jsm().get_last_msg(JOURNAL, subject)
-    except NotFoundError:
+    last = await last_entry(client, subject)
+    if last is None:
         return 0, 0
     loaded = (last.headers or {})[_LOADED]
     return last.seq or 0, None if loaded == "all" else int(loaded)

@@ -5,11 +5,10 @@ from typing import Any, TypeVar
 
 import msgspec
 from nats.aio.client import Client
-from nats.js.errors import NotFoundError
 
 from engine.messages.codec import encode
 from feeds.intake import ROOTS, RULES, InputRules
-from feeds.nats.journal import JOURNAL, append
+from feeds.nats.journal import append, last_entry
 from feeds.symbols import Symbols
 
 T = TypeVar("T")
@@ -20,7 +19,7 @@ async def rules_in_force(client: Client) -> InputRules:
 
 
 async def symbols_in_force(client: Client) -> Symbols:
-    return Symbols(await _last(client, ROOTS, dict[str, str], {}), (await rules_in_force(client)).symbol_map)
+    return Symbols(await _roots_in_force(client), (await rules_in_force(client)).symbol_map)
 
 
 async def set_rules(client: Client, rules: InputRules) -> None:
@@ -33,14 +32,18 @@ async def set_rules(client: Client, rules: InputRules) -> None:
 
 
 async def add_roots(client: Client, roots: dict[str, str]) -> None:
-    known = (await symbols_in_force(client)).roots
+    known = await _roots_in_force(client)
     if roots.keys() - known.keys():
         await append(client, ROOTS, encode(roots | known))
 
 
+async def _roots_in_force(client: Client) -> dict[str, str]:
+    return await _last(client, ROOTS, dict[str, str], {})
+
+
 async def _last(client: Client, subject: str, kind: Any, default: T) -> T:
-    with suppress(NotFoundError, msgspec.DecodeError):
-        entry = await client.jsm(timeout=2).get_last_msg(JOURNAL, subject)
-        value: T = msgspec.json.decode(entry.data or b"", type=kind)
-        return value
+    if entry := await last_entry(client, subject):
+        with suppress(msgspec.DecodeError):
+            value: T = msgspec.json.decode(entry.data or b"", type=kind)
+            return value
     return default

@@ -1,6 +1,5 @@
 """The simulator plays only onto a journal that is meant for it, and never sends anything twice."""
 
-import asyncio
 from datetime import date
 
 import nats
@@ -21,6 +20,7 @@ from tickdex.service.streams import prepare_streams
 from tickdex.settings import Settings
 from tickdex.simulating import SUBJECT, play_simulated_market
 from tickdex.store.definitions import Registry
+from tickdex.tasks import first_of
 
 
 @pytest.fixture
@@ -80,11 +80,22 @@ async def test_a_second_run_goes_on_where_the_first_stopped_but_not_with_another
     assert await simulated_entries(client) == 1 + 41 * 2
 
 
-async def test_of_two_simulators_one_gives_way(broker, client, install):
+@pytest.mark.parametrize("head_start", [0, 3])
+async def test_of_two_simulators_one_gives_way(broker, client, install, head_start):
     await install()
-    outcomes = await asyncio.gather(play(broker, 5), play(broker, 5), return_exceptions=True)
-    assert {type(outcome) for outcome in outcomes} == {type(None), ServiceError}
-    assert await simulated_entries(client) == 1 + 41 * 5
+
+    async def second():
+        while await simulated_entries(client) < head_start:
+            pass
+        await play(broker, days=None)
+
+    # Neither has an end, so they must meet however the two are timed.
+    with pytest.raises(ServiceError, match="another simulator is playing"):
+        await first_of(play(broker, days=None), second())
+
+    days = await simulated_entries(client) // 41 + 2
+    await play(broker, days)
+    assert await simulated_entries(client) == 1 + 41 * days
 
 
 def test_the_broker_must_be_named_on_the_command_line(broker):

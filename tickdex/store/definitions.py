@@ -8,7 +8,6 @@ from datetime import date
 import msgspec
 from nats.aio.client import Client
 from nats.js.api import Header, StorageType, StreamConfig
-from nats.js.errors import NotFoundError
 
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
@@ -17,7 +16,7 @@ from engine.messages.codec import decode_result
 from engine.messages.fields import read_field, write_field
 from feeds.intake import Entry
 from feeds.nats.follower import Follower
-from feeds.nats.journal import JOURNAL
+from feeds.nats.journal import JOURNAL, last_entry
 from publishers.nats import RESULTS
 from tickdex.errors import ServiceError
 from tickdex.store.format import last_day_begun
@@ -30,7 +29,6 @@ DEFINITIONS = "TICKDEX_DEFINITIONS"
 FORMAT = 1
 
 _SUBJECT = "tickdex.definition."
-_NO_MESSAGE = 10037
 
 
 class Registered(msgspec.Struct):
@@ -187,12 +185,8 @@ class Registry:
         """The last day that results have touched. None if the index has never had a level."""
         times = {}
         for kind in ("close", "tick", "status"):
-            try:
-                last = await self._client.jsm(timeout=2).get_last_msg(RESULTS, f"index.{kind}.{rulebook.id}")
+            if last := await last_entry(self._client, f"index.{kind}.{rulebook.id}", RESULTS):
                 times[kind] = from_datetime(decode_result(last.data or b"").ts)
-            except NotFoundError as error:
-                if error.err_code != _NO_MESSAGE:  # a stream that is away is not an empty one
-                    raise
         return None if times.keys() <= {"status"} else last_day_begun(rulebook, max(times.values()))
 
     async def _store(self, registered: Registered, void_until: int) -> None:
