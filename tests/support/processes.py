@@ -12,15 +12,11 @@ from contextlib import asynccontextmanager
 
 import nats
 
+from tests.support.ports import free_port
 from tickdex.broker import find_binary
 
 TICKDEX = [sys.executable, "-m", "tickdex"]
 PATIENCE = 90
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def tickdex(*arguments, **options):

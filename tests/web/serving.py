@@ -18,6 +18,7 @@ from publishers.web.server import serve_http
 from tests.equities.market import MON, TUE, composition, instrument, prices
 from tests.support.data import ROOT
 from tests.support.messages import clock, settlement, trade
+from tests.support.processes import free_port
 from tickdex.rulebooks import load_rulebooks
 
 MARKUP = '<img src=x onerror="document.title=1"><script>document.title=1</script>&amp;$rows'
@@ -55,7 +56,8 @@ class Site:
     def __init__(self, loop):
         self.telemetry = Telemetry(is_on_wall_clock=False)
         self.unready = None
-        self.port = 0
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}/"
         self._loop = loop
         self._serving = AsyncExitStack()
 
@@ -64,8 +66,6 @@ class Site:
 
     def listen(self):
         listener = socket.create_server(("127.0.0.1", self.port))
-        self.port = listener.getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}/"
         self._do(
             self._serving.enter_async_context(serve_http(listener, self.telemetry, lambda: self.unready))
         )
