@@ -21,6 +21,7 @@ from tickdex.listening import LOOPBACK, address_of, listen
 from tickdex.settings import BrokerSettings
 
 _START_SECONDS = 300  # recovering a large store after a crash takes a while
+_START_ATTEMPTS = 5
 _PR_SET_PDEATHSIG = 1
 
 
@@ -98,25 +99,36 @@ async def _server(
     folder = data_dir.resolve() / name
     with _open_lock(folder) as lock:
         await _acquire(lock, data_dir)
-        url, configuration = configure(folder)
-        config_file, log_file = folder / "nats.conf", folder / "nats.log"
-        config_file.write_text(json.dumps(configuration, indent=2, ensure_ascii=False))
-        with log_file.open("wb") as log:
-            process = await asyncio.create_subprocess_exec(
-                *(find_binary(binary), "--config", config_file),
-                stdin=asyncio.subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                pass_fds=(lock,),  # the store stays locked for as long as either of us lives
-                start_new_session=True,  # Ctrl-C must stop the service first
-                preexec_fn=_end_with_parent if sys.platform == "linux" else None,
-            )
-        try:
-            broker = Broker(url, process, log_file)
-            await _until_ready(broker)
-            yield broker
-        finally:
-            await _stop(process)
+        for _ in range(_START_ATTEMPTS):
+            broker = await _launch(folder, binary, lock, *configure(folder))
+            try:
+                if await _comes_up(broker):
+                    yield broker
+                    return
+            finally:
+                await _stop(broker.process)
+            # Another process can take the port between our look at it and the server's start.
+            if b"address already in use" not in broker.log_file.read_bytes():
+                break
+        raise ServiceError(f"the embedded broker did not start. {broker.last_words()}")
+
+
+async def _launch(
+    folder: Path, binary: str | None, lock: int, url: str, configuration: dict[str, Any]
+) -> Broker:
+    config_file, log_file = folder / "nats.conf", folder / "nats.log"
+    config_file.write_text(json.dumps(configuration, indent=2, ensure_ascii=False))
+    with log_file.open("wb") as log:
+        process = await asyncio.create_subprocess_exec(
+            *(find_binary(binary), "--config", config_file),
+            stdin=asyncio.subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            pass_fds=(lock,),  # the store stays locked for as long as either of us lives
+            start_new_session=True,  # Ctrl-C must stop the service first
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
+    return Broker(url, process, log_file)
 
 
 def _configuration(folder: Path, address: str) -> dict[str, Any]:
@@ -163,14 +175,14 @@ def _end_with_parent() -> None:
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
-async def _until_ready(broker: Broker) -> None:
+async def _comes_up(broker: Broker) -> bool:
     for _ in range(_START_SECONDS * 50):
         if b"Server is ready" in broker.log_file.read_bytes():
-            return
+            return True
         if broker.process.returncode is not None:
             break
         await asyncio.sleep(0.02)
-    raise ServiceError(f"the embedded broker did not start. {broker.last_words()}")
+    return False
 
 
 async def _stop(process: asyncio.subprocess.Process) -> None:

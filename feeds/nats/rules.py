@@ -5,21 +5,22 @@ from typing import Any, TypeVar
 
 import msgspec
 from nats.aio.client import Client
+from nats.js.api import RawStreamMsg
 
 from engine.messages.codec import encode
 from feeds.intake import ROOTS, RULES, InputRules
-from feeds.nats.journal import append, last_entry
+from feeds.nats.journal import OutOfTurnError, append, append_in_turn, last_entry
 from feeds.symbols import Symbols
 
 T = TypeVar("T")
 
 
 async def rules_in_force(client: Client) -> InputRules:
-    return await _last(client, RULES, InputRules, InputRules())
+    return _decoded(await last_entry(client, RULES), InputRules, InputRules())
 
 
 async def symbols_in_force(client: Client) -> Symbols:
-    return Symbols(await _roots_in_force(client), (await rules_in_force(client)).symbol_map)
+    return Symbols(_roots_in(await last_entry(client, ROOTS)), (await rules_in_force(client)).symbol_map)
 
 
 async def set_rules(client: Client, rules: InputRules) -> None:
@@ -32,17 +33,23 @@ async def set_rules(client: Client, rules: InputRules) -> None:
 
 
 async def add_roots(client: Client, roots: dict[str, str]) -> None:
-    known = await _roots_in_force(client)
-    if roots.keys() - known.keys():
-        await append(client, ROOTS, encode(roots | known))
+    """In turn with any other worker, so that the last entry holds the roots of all."""
+    while True:
+        last = await last_entry(client, ROOTS)
+        known = _roots_in(last)
+        if roots.keys() <= known.keys():
+            return
+        with suppress(OutOfTurnError):
+            await append_in_turn(client, ROOTS, encode(roots | known), (last and last.seq) or 0, {})
+            return
 
 
-async def _roots_in_force(client: Client) -> dict[str, str]:
-    return await _last(client, ROOTS, dict[str, str], {})
+def _roots_in(entry: RawStreamMsg | None) -> dict[str, str]:
+    return _decoded(entry, dict[str, str], {})
 
 
-async def _last(client: Client, subject: str, kind: Any, default: T) -> T:
-    if entry := await last_entry(client, subject):
+def _decoded(entry: RawStreamMsg | None, kind: Any, default: T) -> T:
+    if entry:
         with suppress(msgspec.DecodeError):
             value: T = msgspec.json.decode(entry.data or b"", type=kind)
             return value
