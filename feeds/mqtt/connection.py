@@ -153,6 +153,9 @@ class Connection(aiomqtt.Client):
         self, client: Any, userdata: Any, flags: ConnectFlags, reason_code: ReasonCode, properties: Any = None
     ) -> None:
         self.resumed = flags.session_present
+        # The library ignores the broker's limit, and its setter refuses once connected.
+        if limit := getattr(properties, "ReceiveMaximum", None):
+            self._client._max_inflight_messages = min(limit, self._client.max_inflight_messages)
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_disconnect(

@@ -56,14 +56,12 @@ class Peer:
 
 
 @contextmanager
-def peer(port, topic="index/#", session="", user=None):
+def peer(port, topic="index/#", session="", qos=1):
     client = paho.Client(paho.CallbackAPIVersion.VERSION2, session, clean_session=not session)
     me, subscribed = Peer(client), threading.Event()
     client.on_message = lambda client, data, message: me.heard.append(message)
-    client.on_connect = lambda *_: client.subscribe(topic, 1)
+    client.on_connect = lambda *_: client.subscribe(topic, qos)
     client.on_subscribe = lambda *_: subscribed.set()
-    if user:
-        client.username_pw_set(*user)
     client.connect("127.0.0.1", port)
     client.loop_start()
     try:

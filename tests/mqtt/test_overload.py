@@ -10,6 +10,7 @@ import time
 import nats
 import pytest
 
+from feeds.mqtt.connection import Endpoint, connect
 from feeds.nats.journal import JOURNAL
 from tests.mqtt.brokers import Mosquitto, journal, losses, peer
 from tests.support.processes import until
@@ -88,3 +89,15 @@ async def test_what_mosquitto_drops_while_the_service_is_stopped_is_counted(mosq
     worker.start()
     await until(lambda: losses(worker, "broker_dropped") >= 1500 - 1000, "the loss beyond Mosquitto's queue")
     assert "the broker has dropped messages" in worker.log
+
+
+async def test_no_more_results_are_in_flight_than_the_broker_allows(tmp_path, owned):
+    mosquitto = owned(Mosquitto(tmp_path, "allow_anonymous true\nmax_inflight_messages 2")).start()
+    sent = [b"%d" % number for number in range(30)]
+    with peer(mosquitto.port, qos=0) as client:
+        async with connect(Endpoint("127.0.0.1", mosquitto.port)) as connection:
+            # QoS 0 needs no turn, so the marker goes right behind all that is sent before the first answer.
+            asyncio.get_running_loop().call_soon(connection._client.publish, "index/x", b"marker", 0)
+            assert await connection.send(("index/x", payload, False) for payload in sent) == []
+        client.count(len(sent) + 1)
+    assert client.payloads == [*sent[:2], b"marker", *sent[2:]]
