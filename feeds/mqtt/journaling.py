@@ -56,11 +56,13 @@ class Journaler:
         self._is_bridge = is_bridge
         self._on_oversized = on_oversized
 
-    async def last_on(self, subject: str) -> bytes | None:
+    async def last_on(self, subject: str) -> tuple[int, bytes | None]:
+        """The last entry's position and payload."""
         while True:
             try:
                 entry = await last_entry(self._client, subject)
-                return (entry.data or b"") if entry else None
+                self.problem = None
+                return (entry.seq or 0, entry.data or b"") if entry else (0, None)
             except (NatsError, TimeoutError) as error:
                 await self._note_problem(str(error))
 

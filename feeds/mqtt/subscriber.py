@@ -10,6 +10,7 @@ from aiomqtt import MqttError
 from nats.aio.client import Client
 from paho.mqtt.client import MQTTMessage
 
+from feeds.intake import MARKET
 from feeds.mqtt.backlog import Backlog
 from feeds.mqtt.connection import Connection, Endpoint, connect
 from feeds.mqtt.holes import HoleWatch
@@ -30,7 +31,10 @@ class Loss(Enum):
 class SessionState(msgspec.Struct):
     """What the next connection, by any worker, needs in order to notice a loss."""
 
-    has_subscribed: bool = False
+    began_after: int | None = None
+    """The position of the last market entry from before the session."""
+    is_connecting: bool = False
+    """Connecting replaces a forgotten session, and only the one who does it is told."""
     dropped: int | None = None
     """The broker's count of the messages that it has dropped."""
 
@@ -53,6 +57,7 @@ class Subscriber:
         self._state = state
         self._saved = msgspec.structs.replace(state)
         self._save = save
+        self._is_bridge = is_bridge
         self._on_loss = on_loss
         self._holes = HoleWatch()
         self.journaler = Journaler(client, session, is_bridge, partial(on_loss, Loss.OVERSIZED, 1))
@@ -61,26 +66,49 @@ class Subscriber:
         """One connection's worth. Raises `MqttError` when it is lost, and returns when it needs renewing."""
         self._holes = HoleWatch()
         backlog = Backlog(partial(self._on_loss, Loss.OVERFLOW, 1, ""))
-        async with connect(self._endpoint, self._session, partial(self._receive, backlog)) as connection:
-            if self._state.has_subscribed and not connection.resumed:
-                self._on_loss(Loss.SESSION_LOST, 1, "")
-            # Nothing may be taken for journaled on the strength of a session that we never recorded.
-            is_continuous = connection.resumed and self._state.has_subscribed
-            # The answer comes behind whatever is waiting, so the backlog must drain meanwhile.
-            subscribing = asyncio.ensure_future(self._subscribe(connection, on_subscribed))
-            subscribing.add_done_callback(lambda _: backlog.arrived.set())
-            try:
-                await self._drain(connection, backlog, subscribing, is_continuous)
-            finally:
-                if not subscribing.cancel():
-                    subscribing.exception()
+        await self._record(is_connecting=True)
+        try:
+            if not self._is_bridge():  # recording waits out any outage
+                raise MqttError("the lease has lapsed")
+            async with connect(self._endpoint, self._session, partial(self._receive, backlog)) as connection:
+                await self._take_up_session(connection.resumed)
+                await self._carry(connection, backlog, on_subscribed)
+        except MqttError:
+            await self._record()
+            raise
+
+    async def _record(self, **changes: bool) -> None:
+        if (state := msgspec.structs.replace(self._state, **changes)) != self._saved:
+            self._saved = state
+            await self._save(state)
+
+    async def _take_up_session(self, is_resumed: bool) -> None:
+        state = self._state
+        if not is_resumed or state.is_connecting or state.began_after is None:
+            if state.began_after is not None:
+                doubt = "or it may have, as the last bridge stopped while connecting" if is_resumed else ""
+                self._on_loss(Loss.SESSION_LOST, 1, doubt)
+            state.began_after, _ = await self.journaler.last_on(f"{MARKET}>")
+            state.is_connecting = False
+        await self._record()
+
+    async def _carry(
+        self, connection: Connection, backlog: Backlog, on_subscribed: Callable[[], None]
+    ) -> None:
+        # The answer comes behind whatever is waiting, so the backlog must drain meanwhile.
+        subscribing = asyncio.ensure_future(self._subscribe(connection, on_subscribed))
+        subscribing.add_done_callback(lambda _: backlog.arrived.set())
+        try:
+            await self._drain(connection, backlog, subscribing)
+        finally:
+            if not subscribing.cancel():
+                subscribing.exception()
 
     async def _subscribe(self, connection: Connection, on_subscribed: Callable[[], None]) -> None:
         if self._drop_counter:
             await connection.listen_to(self._drop_counter, 0)
         if not await connection.listen_to(TOPICS, 1):
             raise MqttError(f"the broker does not grant {TOPICS} at QoS 1")
-        self._state.has_subscribed = True
         on_subscribed()
 
     def _receive(self, backlog: Backlog, message: MQTTMessage) -> None:
@@ -96,15 +124,13 @@ class Subscriber:
             backlog.arrived.set()
 
     async def _drain(
-        self, connection: Connection, backlog: Backlog, subscribing: asyncio.Future[None], is_continuous: bool
+        self, connection: Connection, backlog: Backlog, subscribing: asyncio.Future[None]
     ) -> None:
         while True:
-            if self._state != self._saved:
-                self._saved = msgspec.structs.replace(self._state)
-                await self._save(self._saved)
-                continue  # it may have changed again meanwhile
+            while self._state != self._saved:  # it may change again meanwhile
+                await self._record()
             if batch := backlog.take():
-                is_replay = batch[0].retain and await self._is_journaled(batch[0], is_continuous)
+                is_replay = batch[0].retain and await self._is_journaled(batch[0])
                 await self.journaler.append(batch[1:] if is_replay else batch)
                 for message in batch:
                     connection.acknowledge(message)
@@ -115,7 +141,7 @@ class Subscriber:
             else:
                 await connection.while_connected(asyncio.ensure_future(backlog.arrived.wait()))
 
-    async def _is_journaled(self, retained: MQTTMessage, is_continuous: bool) -> bool:
-        """An unbroken session has delivered it already, even if others have followed on its topic."""
-        last = await self.journaler.last_on(subject_of(retained._topic))
-        return last is not None and (is_continuous or last == retained.payload)
+    async def _is_journaled(self, retained: MQTTMessage) -> bool:
+        """A session's first message on a topic is the retained one, and it delivers any that replaces it."""
+        position, last = await self.journaler.last_on(subject_of(retained._topic))
+        return position > (self._state.began_after or 0) or last == retained.payload
