@@ -1,14 +1,12 @@
 """Where the MQTT broker is, and how to get in."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 from urllib.parse import unquote, urlsplit
 
 import msgspec
 
 from engine.errors import InputError
-from engine.methodologies.base import Section
+from tickdex.bus_settings import BusSettings
 from tickdex.listening import parse_address
 from tickdex.tls import TlsSettings
 
@@ -18,11 +16,9 @@ if TYPE_CHECKING:
 _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 
 
-class MqttSettings(Section, frozen=True):
-    url: str | None = None
-    user: str | None = None
-    password: str | None = None
-    tls: TlsSettings | None = None
+class MqttSettings(BusSettings, frozen=True):
+    prefix = "TICKDEX_MQTT_"
+
     client_id: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,100}\Z")] | None = None
     """Without it, the installation makes one up and keeps it."""
     drop_counter: Annotated[str, msgspec.Meta(pattern=r"^[^#+\x00]{0,1000}\Z")] = (
@@ -33,21 +29,6 @@ class MqttSettings(Section, frozen=True):
     def __post_init__(self) -> None:
         if self.url:
             _address(self.url)
-
-    def __repr__(self) -> str:
-        return "MqttSettings(...)"  # it may hold a password
-
-    def under(self, environment: Mapping[str, str]) -> "MqttSettings":
-        """With the environment's values on top. An empty variable counts as unset."""
-
-        def given(prefix: str, *names: str) -> dict[str, Any]:
-            return {name: value for name in names if (value := environment.get(prefix + name.upper()))}
-
-        changes = given("TICKDEX_MQTT_", "url", "user", "password")
-        if files := given("TICKDEX_MQTT_TLS_", "ca", "cert", "key"):
-            paths = {name: Path(value) for name, value in files.items()}
-            changes["tls"] = msgspec.structs.replace(self.tls or TlsSettings(), **paths)
-        return msgspec.structs.replace(self, **changes)
 
     def endpoint(self) -> "Endpoint":
         """Credentials in the address win over the others."""

@@ -1,50 +1,30 @@
 """How to reach NATS, and what its streams keep."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from msgspec import Meta
-from msgspec.structs import replace
 
 from engine.errors import InputError
 from engine.methodologies.base import Section
+from tickdex.bus_settings import BusSettings
 from tickdex.rulebooks import blaming
-from tickdex.tls import TlsSettings
 
-_PREFIX = "TICKDEX_NATS_"
 _SEED = re.compile(r"^\s*(SU[A-Z2-7]{56})\s*$", re.MULTILINE)
 _JWT = re.compile(r"BEGIN NATS USER JWT-+\s+([\w.=-]+)")
 
 
-class NatsSettings(Section, frozen=True):
-    url: str | None = None
-    user: str | None = None
-    password: str | None = None
+class NatsSettings(BusSettings, frozen=True):
+    prefix = "TICKDEX_NATS_"
+    variables = BusSettings.variables | {"token": str, "creds": Path, "nkey": Path}
+
     token: str | None = None
     creds: Path | None = None
     nkey: Path | None = None
-    tls: TlsSettings | None = None
     replicas: Annotated[int, Meta(ge=1, le=5)] | None = None
     """Here and below, a stream keeps what it has unless told otherwise."""
     duplicate_window_seconds: Annotated[float, Meta(ge=0.1, le=86_400)] | None = None
-
-    def __repr__(self) -> str:
-        return "NatsSettings(...)"  # it holds secrets
-
-    def under(self, environment: Mapping[str, str]) -> "NatsSettings":
-        """With the environment's values on top. An empty variable counts as unset."""
-
-        def given(*names: str) -> dict[str, str]:
-            return {name: value for name in names if (value := environment.get(_PREFIX + name.upper()))}
-
-        changes: dict[str, Any] = given("url", "user", "password", "token")
-        changes |= {name: Path(value) for name, value in given("creds", "nkey").items()}
-        if files := given("tls_ca", "tls_cert", "tls_key"):
-            paths = {name.removeprefix("tls_"): Path(value) for name, value in files.items()}
-            changes["tls"] = replace(self.tls or TlsSettings(), **paths)
-        return replace(self, **changes)
 
     def connect_options(self) -> dict[str, Any]:
         """Credentials and TLS, as the client takes them."""
@@ -53,8 +33,8 @@ class NatsSettings(Section, frozen=True):
     def _credentials(self) -> dict[str, Any]:
         if bool(self.user) != bool(self.password):
             raise InputError(
-                f"NATS needs both a user and a password, or neither: `nats.user` or {_PREFIX}USER, "
-                f"and `nats.password` or {_PREFIX}PASSWORD"
+                f"NATS needs both a user and a password, or neither: `nats.user` or {self.prefix}USER, "
+                f"and `nats.password` or {self.prefix}PASSWORD"
             )
         if len(ways := [way for way in ("user", "token", "creds", "nkey") if getattr(self, way)]) > 1:
             raise InputError(f"the NATS credentials are given as {' and as '.join(ways)}; keep only one")
