@@ -224,6 +224,58 @@ tests:
         exp_samples:
           - { labels: '{alertname="TickdexLag", instance="a"}', value: 1 }
 
+  - name: an MQTT loss rings for 15 minutes, and bad input does not
+    interval: 1m
+    input_series:
+      - { series: 'up{job="tickdex", instance="a"}', values: 1x40 }
+      - { series: 'process_start_time_seconds{instance="a"}', values: 0x40 }
+      - { series: 'tickdex_messages_disregarded_total{instance="a", reason="malformed"}', values: 0+5x40 }
+      - { series: 'tickdex_messages_disregarded_total{instance="a", reason="mqtt_overflow"}', values: 0x19 1x20 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - { labels: '{alertname="TickdexMqttLoss", instance="a"}', value: 1 }
+      - expr: *firing
+        eval_time: 35m
+        exp_samples: []
+
+  - name: an MQTT loss is counted before the first scrape of a worker that starts at 20m
+    interval: 1m
+    input_series:
+      - { series: 'up{job="tickdex", instance="a"}', values: 0x19 1x20 }
+      - { series: 'process_start_time_seconds{instance="a"}', values: _x20 1200x20 }
+      - { series: 'tickdex_messages_disregarded_total{instance="a", reason="mqtt_session_lost"}', values: _x20 1x20 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 21m
+        exp_samples:
+          - { labels: '{alertname="TickdexMqttLoss", instance="a"}', value: 1 }
+      - expr: *firing
+        eval_time: 35m
+        exp_samples: []
+
+  - name: two workers turn unready at night, and the one with MQTT rings
+    interval: 1m
+    input_series:
+      - { series: 'up{job="tickdex", instance="a"}', values: 1x30 }
+      - { series: 'tickdex_session_open_timestamp_seconds{instance="a"}', values: 200000x30 }
+      - { series: 'tickdex_ready{instance="a"}', values: 1x4 0x9 }
+      - { series: 'tickdex_messages_disregarded_total{instance="a", reason="mqtt_session_lost"}', values: 0x30 }
+      - { series: 'tickdex_session_open_timestamp_seconds{instance="b"}', values: 200000x30 }
+      - { series: 'tickdex_ready{instance="b"}', values: 1x4 0x9 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 7m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 8m
+        exp_samples:
+          - { labels: '{alertname="TickdexMqttStalled", instance="a"}', value: 1 }
+
   - name: a worker that dies at night rings an hour before an open at 75m
     interval: 1m
     input_series:

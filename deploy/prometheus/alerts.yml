@@ -128,6 +128,29 @@ groups:
           summary: "{{ $labels.instance }} is running, but not ready"
           runbook_url: docs/runbook.md#tickdexnotready
 
+      # What was lost while a worker was down is counted before its first scrape, and so is no increase.
+      - alert: TickdexMqttLoss
+        expr: |
+          increase(tickdex_messages_disregarded_total{reason=~"mqtt_.+"}[15m]) > 0
+          or (
+            tickdex_messages_disregarded_total{reason=~"mqtt_.+"} > 0
+            and on (instance) time() - process_start_time_seconds < 900
+          )
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} reports lost MQTT messages: {{ $labels.reason }}"
+          runbook_url: docs/runbook.md#tickdexmqttloss
+
+      # At any hour, as the MQTT broker's queue fills at night too. Only a worker with MQTT has that counter.
+      - alert: TickdexMqttStalled
+        expr: |
+          tickdex_ready == 0 and on (instance) tickdex_messages_disregarded_total{reason="mqtt_session_lost"}
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} is not ready, so its MQTT link may be down"
+          runbook_url: docs/runbook.md#tickdexmqttstalled
+
       - alert: TickdexDown
         expr: |
           (up{job="tickdex"} == 0 unless on (instance) instance:tickdex_off_hours:seconds)
