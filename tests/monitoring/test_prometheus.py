@@ -14,7 +14,7 @@ from engine.definitions.reading import builtin_table
 from tests.monitoring.tools import DASHBOARDS, PROMETHEUS, Scrape, needs_prometheus, panels, promtool
 from tests.support.five_indices import FiveIndices
 from tests.support.messages import disruption, json_lines
-from tests.support.processes import Process, free_port, until
+from tests.support.processes import Process, free_port, wait_for
 
 pytestmark = needs_prometheus
 
@@ -26,6 +26,8 @@ class Prometheus(Process):
         targets = json.dumps([f"127.0.0.1:{worker.port}" for worker in workers])
         assert config.read_text().count('["engine:8600"]') == 1
         config.write_text(config.read_text().replace('["engine:8600"]', targets).replace("15s", "500ms"))
+        self.moment = None
+        """The time as of which it is queried; at first the present."""
         self.address = f"127.0.0.1:{free_port()}"
         flags = [f"--config.file={config}", f"--storage.tsdb.path={folder / 'data'}"]
         super().__init__(["prometheus", *flags, f"--web.listen-address={self.address}"], folder / "log")
@@ -39,14 +41,36 @@ class Prometheus(Process):
     def query(self, expression):
         for variable, value in {"$__rate_interval": "5m", "$index": ".*", "$instance": ".*"}.items():
             expression = expression.replace(variable, value)
-        return self.ask("query", query=expression)["result"]
+        return self.ask("query", query=expression, time=self.moment or time.time())["result"]
 
     def values(self, expression):
         return [float(series["value"][1]) for series in self.query(expression)]
 
-    async def scraped_anew(self):
-        scraped = f"count(timestamp(tickdex_ready) > {time.time()} and tickdex_ready == 1)"
-        await until(lambda: "Server is ready" in self.log and self.values(scraped) == [2], "two scrapes")
+    def stop_time_when(self, *series):
+        """Queries are then answered as of a moment at which each of these has a new sample.
+
+        The present would not do: a scrape may take only as long as the interval, and one that is too slow
+        blanks its worker's series.
+        """
+
+        def are_newer_than(since):
+            return all(self.query(f"timestamp({one}) > {since}") for one in series)
+
+        def is_new_moment_good():
+            self.moment, moment = None, time.time()
+            # Once there are later samples, no more can come for that moment.
+            wait_for(lambda: are_newer_than(moment), "samples")
+            self.moment = moment
+            return are_newer_than(began)
+
+        wait_for(lambda: "Server is ready" in self.log, "Prometheus")
+        began = time.time()
+        wait_for(is_new_moment_good, "a moment with all series")
+
+
+def has_published_a_halt(scrape):
+    """The engine is halted before the results that lead up to it are stored."""
+    return scrape.indices_with("halted") and scrape["journal_lag_entries"] == 0
 
 
 def test_each_alert_fires_when_it_should_and_is_quiet_out_of_hours():
@@ -62,19 +86,19 @@ async def test_every_dashboard_query_returns_data_and_a_standby_doubles_nothing(
     prometheus = owned(Prometheus(tmp_path / "prometheus", workers)).launch()
     for worker in workers:
         worker.start()
-    await prometheus.scraped_anew()
+    scraped = [f'tickdex_ready{{instance="127.0.0.1:{worker.port}"}}' for worker in workers]
+    prometheus.stop_time_when(*scraped)
     async with await nats.connect(broker.url) as client:
         await five.send(client, range(len(five.parts) - 5))  # into the second day
         await client.jetstream().publish(
             "market.committee", json_lines([disruption("2026-02-24", index="SOLSIER")])
         )
     for worker in workers:
-        await until(lambda w=worker: Scrape(w.get("/metrics")[1]).indices_with("halted"), "the disruption")
-        await until(lambda w=worker: "tickdex_snapshot_duration" in w.get("/metrics")[1], "a snapshot")
-    await prometheus.scraped_anew()
+        wait_for(lambda w=worker: has_published_a_halt(Scrape(w.get("/metrics")[1])), "the disruption")
+        wait_for(lambda w=worker: "tickdex_snapshot_duration" in w.get("/metrics")[1], "a snapshot")
     disrupted = 'ALERTS{alertname="TickdexDisruption", alertstate="firing"}'
-    firing = await until(lambda: prometheus.query(disrupted), "the alert")
-    assert [alert["metric"]["index"] for alert in firing] == ["SOLSIER"]
+    prometheus.stop_time_when(*scraped, disrupted)
+    assert [alert["metric"]["index"] for alert in prometheus.query(disrupted)] == ["SOLSIER"]
     assert {rule["health"] for rule in prometheus.ask("rules")["groups"][0]["rules"]} == {"ok"}
 
     # A wrong name could hide behind an `or`, or in a rule whose test has the same mistake.

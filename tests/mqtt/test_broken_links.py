@@ -9,11 +9,11 @@ from aiomqtt import MqttError
 from feeds.mqtt.connection import Endpoint, connect
 from tests.mqtt.brokers import journal, peer
 from tests.mqtt.proxy import proxy_to
-from tests.support.processes import until
+from tests.support.processes import PATIENCE, until
 
 
 async def test_a_connection_that_ends_as_it_is_accepted_fails_rather_than_hangs(mosquitto):
-    async with proxy_to(mosquitto.port) as link, asyncio.timeout(10):
+    async with proxy_to(mosquitto.port) as link, asyncio.timeout(PATIENCE):
         link.hangs_up_after_answer = True
         with pytest.raises(MqttError, match="the connection is lost"):
             async with connect(Endpoint("127.0.0.1", link.port)) as connection:

@@ -48,6 +48,7 @@ async def test_inputs_wait_while_nats_restarts(mosquitto, bridged, broker):
     sent = [b" " * number for number in range(1, 600)]
     with peer(mosquitto.port) as client:
         client.publish("market/x", *sent[:300])
+        await journal(broker.url, sent[0])  # so the bridge is past recording its session
         broker.kill()
         client.publish("market/x", *sent[300:])
     wait_for(lambda: "waiting for the journal" in worker.log, "the complaint")

@@ -13,7 +13,7 @@ import pytest
 from feeds.mqtt.connection import Endpoint, connect
 from feeds.nats.journal import JOURNAL
 from tests.mqtt.brokers import Mosquitto, journal, losses, peer
-from tests.support.processes import until
+from tests.support.processes import PATIENCE, until
 
 SECONDS = float(os.environ.get("TICKDEX_OVERLOAD_SECONDS", 0))
 DRAIN_BYTES = 10 << 20
@@ -53,11 +53,14 @@ async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
     sent, peak = await asyncio.to_thread(flood, mosquitto.port, qos, worker)
     nats_link.bytes_a_second = None
 
-    async with await nats.connect(broker.url) as client, asyncio.timeout(60):
+    async with await nats.connect(broker.url) as client:
         journaled = lost = 0
+        deadline = time.monotonic() + PATIENCE
         # The short burst fits in the broker's window, so at QoS 1 all of it must come through.
         while journaled + (lost if SECONDS or not qos else 0) < sent:
+            assert time.monotonic() < deadline, f"{sent=} {journaled=} {lost=}"
             await asyncio.sleep(0.2)
+            was_logged = "MQTT loss" in worker.log
             lost = await asyncio.to_thread(
                 lambda: losses(worker, "overflow") + losses(worker, "broker_dropped")
             )
@@ -67,7 +70,8 @@ async def test_memory_is_bounded_and_each_message_is_journaled_or_counted(
     assert queue or not qos or (journaled, lost) == (sent, 0)
     assert peak - before < 128 << 20
     assert qos or lost > 0
-    assert ("MQTT loss" in worker.log) == (lost > 0)
+    # The broker may report a drop at any time, so the log is read both before and after the count.
+    assert was_logged <= (lost > 0) <= ("MQTT loss" in worker.log)
 
 
 async def test_a_burst_beyond_mosquittos_queue_arrives_whole_and_in_order(mosquitto, bridged, broker):
@@ -79,11 +83,11 @@ async def test_a_burst_beyond_mosquittos_queue_arrives_whole_and_in_order(mosqui
     assert "MQTT loss" not in worker.log
 
 
-async def test_what_mosquitto_drops_while_the_service_is_stopped_is_counted(mosquitto, bridged):
+async def test_what_mosquitto_drops_while_the_service_is_stopped_is_counted(mosquitto, bridged, broker):
     worker = bridged(mosquitto.url).start()
-    with peer(mosquitto.port, "$SYS/broker/publish/messages/dropped") as client:
-        client.count(1)
-        worker.get("/healthz")
+    with peer(mosquitto.port) as client:
+        client.publish("market/x", b"first")
+        await journal(broker.url, b"first")  # the broker's count came before it, and is recorded by now
         worker.stop()
         client.publish("market/x", *[b" "] * 1500)
     worker.start()
