@@ -58,7 +58,11 @@ async def test_a_connection_comes_back_after_a_protocol_error(broker, caplog):
 
 async def test_a_frozen_broker_with_writes_stuck_on_their_way_is_left_for_another(tmp_path, owned, broker):
     other = owned(NatsServer(tmp_path / "other")).start()
-    async with connect_once(f"{broker.url},{other.url}", ping_interval=0.1) as client:
+
+    async def relent():  # or a spare that is merely busy would be left too
+        client.options["ping_interval"] = 30
+
+    async with connect_once(f"{broker.url},{other.url}", ping_interval=0.1, disconnected_cb=relent) as client:
         frozen, spare = (broker, other) if client.connected_url.port == broker.port else (other, broker)
         frozen.process.send_signal(signal.SIGSTOP)
         client.options["connect_timeout"] = 0.5

@@ -22,8 +22,10 @@ MORNING_RESULTS = 1 + 20
 
 
 async def delete_consumer(client):
-    (consumer,) = await client.jsm().consumers_info(JOURNAL)
-    await client.jsm().delete_consumer(JOURNAL, consumer.name)
+    consumers = await client.jsm().consumers_info(JOURNAL)  # an attempt that timed out leaves one too
+    assert consumers
+    for consumer in consumers:
+        await client.jsm().delete_consumer(JOURNAL, consumer.name)
 
 
 async def exit_code(running):

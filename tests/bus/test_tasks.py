@@ -31,6 +31,8 @@ async def test_a_second_failure_prints_no_traceback(caplog):
     async def fail():
         raise ConnectionError
 
+    gc.collect()  # what earlier tests have left may have its own complaints
+    caplog.clear()
     with suppress(ConnectionError):
         await first_of(fail(), fail())
     await asyncio.sleep(0)

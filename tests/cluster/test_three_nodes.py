@@ -3,12 +3,13 @@
 import asyncio
 import json
 from contextlib import suppress
+from functools import partial
 
 from feeds.nats.journal import JOURNAL
 from publishers.nats import RESULTS
-from tests.support.deployment import cluster_nodes
+from tests.support.deployment import cluster_nodes, led_stream
 from tests.support.five_indices import by_index, durably_listening
-from tests.support.processes import PATIENCE, listening
+from tests.support.processes import PATIENCE, listening, until
 from tickdex.connection import persistently
 from tickdex.service.mqtt_store import BUCKET
 from tickdex.service.streams import prepare_streams
@@ -20,15 +21,10 @@ def is_subsequence(some, whole):
     return all(item in remaining for item in some)
 
 
-async def leader_of(client, stream):
-    with suppress(TimeoutError):
-        return (await client.jsm(timeout=1).stream_info(stream)).cluster.leader
-
-
 async def hand_over(client, stream, node):
-    while (leader := await leader_of(client, stream)) != node:
-        if leader:
-            request = json.dumps({"placement": {"preferred": node}}).encode()
+    request = json.dumps({"placement": {"preferred": node}}).encode()
+    while (await led_stream(client, stream)).cluster.leader != node:
+        with suppress(TimeoutError):  # a leader that has just gone does not answer
             await client.request(f"$JS.API.STREAM.LEADER.STEPDOWN.{stream}", request, timeout=5)
         await asyncio.sleep(0.2)
 
@@ -43,14 +39,17 @@ async def test_killing_the_node_that_leads_both_streams_loses_and_doubles_none(
         each.ready()
     async with listening(nodes["tickdex-1"].url_for("worker")) as operator, asyncio.timeout(PATIENCE):
         # As an MQTT bridge would have left it before `replicas` was set.
-        await operator.client.jetstream().create_key_value(bucket=BUCKET, replicas=1)
+        jetstream = operator.client.jetstream()
+        await persistently("create a bucket", lambda: jetstream.create_key_value(bucket=BUCKET, replicas=1))
         settings = Settings(nats=NatsSettings(replicas=3))
         await persistently("set up the streams", lambda: prepare_streams(operator.client, settings))
         streams = {}
         while len(streams) < 6:  # one that is electing a leader is left out
-            streams = {stream.config.name: stream for stream in await operator.client.jsm().streams_info()}
+            streams = {
+                stream.config.name: stream for stream in await persistently("list", jetstream.streams_info)
+            }
+        doomed = (await led_stream(operator.client, RESULTS)).cluster.leader
     assert [stream.config.num_replicas for stream in streams.values()] == [3] * 6
-    doomed = streams[RESULTS].cluster.leader
     leader = nodes.pop(doomed)
     survivor = next(iter(nodes.values()))
     early, middle, late = market.stretches(3)
@@ -60,16 +59,18 @@ async def test_killing_the_node_that_leads_both_streams_loses_and_doubles_none(
         listening(survivor.url_for("worker"), "unused") as feed,
         durably_listening(feed.client) as durable,
     ):
-        await market.send(feed.client, early)
+        send = partial(market.send, feed.client, again_after=1)
+        await send(early)
         await hand_over(feed.client, JOURNAL, doomed)
-        sending = asyncio.create_task(market.send(feed.client, middle))
+        sending = asyncio.create_task(send(middle))
         await plain.count(market.count * 2 // 5)
         leader.kill()
         await sending
-        await market.send(feed.client, late)
+        await send(late)
         await durable.count(market.count)
-        await plain.send(b"", "denied")  # a round trip, after which it has all that was sent to it
-        assert (await feed.client.jsm().stream_info(RESULTS)).state.messages == market.count
+        lasts = {results[-1] for results in market.expected.values()}
+        await until(lambda: lasts <= set(plain.payloads), "each index's last result")
+        assert (await led_stream(feed.client, RESULTS)).state.messages == market.count
 
     assert by_index(durable.payloads) == market.expected
     # The leader can die between storing a result and republishing it.

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 from publishers.nats import RESULTS
 from tests.support.five_indices import by_index, durably_listening
 from tests.support.processes import listening, until
+from tickdex.store.snapshots import SnapshotStore
 
 
 @asynccontextmanager
@@ -38,10 +39,13 @@ async def test_a_lone_worker_killed_again_and_again_for_longer_than_the_duplicat
     lone = worker(broker.url, *market.flags(), nats="duplicate_window_seconds = 0.1").start()
     async with compared_with_replay(broker.url, market) as listener:
         assert (await listener.client.jsm().stream_info(RESULTS)).config.duplicate_window == 0.1
+        snapshots = await SnapshotStore.open(listener.client)
         for stretch in market.stretches(4):
             await kill_in_mid_flow(lone, listener, market, stretch)
             await asyncio.sleep(0.2)
             await restart(lone)
+            while not await snapshots.labels():
+                await asyncio.sleep(0.01)
         assert "going on from the snapshot" in lone.log
 
 

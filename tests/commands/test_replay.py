@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -43,8 +44,14 @@ def test_csv_has_two_decimals(prices):
 def test_a_terminal_gets_a_progress_bar_and_a_table(prices):
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
-    subprocess.run([*TICKDEX, "replay", prices, *START], stdout=terminal, stderr=terminal, env=environment)
-    shown = os.read(screen, 1 << 16).decode()
+    command, output = [*TICKDEX, "replay", prices, *START], b""
+    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment):
+        os.close(terminal)
+        with suppress(OSError):  # Linux's way to end a terminal's output
+            while more := os.read(screen, 1 << 16):
+                output += more
+    os.close(screen)
+    shown = output.decode()
     assert "Reading" in shown
     assert "2026-03-03 22:30:00  SOLSIER     close            110.00" in shown
 

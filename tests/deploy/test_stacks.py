@@ -6,6 +6,7 @@ import nats
 
 from tests.deploy.rehearsal import PASSWORDS, Rehearsal, env_file
 from tests.mqtt.brokers import peer
+from tests.support.deployment import led_stream
 from tests.support.processes import wait_for
 
 BUILT_IN = {"SOLCSIER", "SOLGLOSI", "SOLSIER", "SOLSILV", "SOMAS"}
@@ -49,6 +50,6 @@ async def test_the_cluster_comes_up_with_three_replicas_and_two_ready_workers(tm
     stack.until_ready(processes["standby"], 8601)
     url = f"nats://worker:{PASSWORDS['WORKER_PASSWORD']}@127.0.0.1:{stack.published(4224)}"
     async with await nats.connect(url) as client:
-        cluster = (await client.jsm().stream_info("TICKDEX_JOURNAL")).cluster
+        cluster = (await led_stream(client, "TICKDEX_JOURNAL")).cluster
     holders = {cluster.leader, *(replica.name for replica in cluster.replicas)}
     assert holders == {"tickdex-1", "tickdex-2", "tickdex-3"}

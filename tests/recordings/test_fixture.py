@@ -16,12 +16,12 @@ import pytest
 import tickdex
 
 OPTIONS = {"index": "short.toml", "start": "2026-03-02", "level": 100}
-ports = []
+connections = []
 
 
 def test_sync(tickdex_engine):
     engine = tickdex_engine("recording", **OPTIONS)
-    ports.append(int(engine.url.rpartition(":")[2]))
+    connections.append(socket.create_connection(("127.0.0.1", int(engine.url.rpartition(":")[2])), 30))
     with urllib.request.urlopen(engine.http_url + "/readyz") as response:
         assert response.status == 200
     results = engine.play()
@@ -30,8 +30,9 @@ def test_sync(tickdex_engine):
 
 
 def test_the_broker_has_stopped():
-    with socket.socket() as probe:
-        assert probe.connect_ex(("127.0.0.1", ports[0])) != 0
+    # Its port may be another's by now, so the proof is that a connection to it has ended.
+    with connections[0] as connection, connection.makefile("rb") as heard:
+        assert heard.read().startswith(b"INFO")
 
 
 @pytest.mark.asyncio

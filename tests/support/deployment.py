@@ -1,9 +1,11 @@
 """Brokers that run the files in deploy/nats/ as they are, on free loopback ports."""
 
+import asyncio
 import os
 
 from tests.support.data import ROOT
-from tests.support.processes import NatsServer, free_port
+from tests.support.processes import PATIENCE, NatsServer, free_port
+from tickdex.connection import persistently
 
 DEPLOY = ROOT / "deploy/nats"
 _USERS = ("worker", "feed", "committee", "subscriber", "archive", "route")
@@ -25,6 +27,16 @@ class DeployedServer(NatsServer):
 
     def url_for(self, user):
         return self.url.replace("//", f"//{user}:{password_of(user)}@")
+
+
+async def led_stream(client, name):
+    """A stream as its leader reports it. A busy cluster may hold an election at any time."""
+    async with asyncio.timeout(PATIENCE):
+        while True:
+            stream = await persistently(f"look at {name}", lambda: client.jsm(timeout=1).stream_info(name))
+            if stream.cluster.leader:
+                return stream
+            await asyncio.sleep(0.1)
 
 
 def cluster_nodes(folder):

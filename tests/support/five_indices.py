@@ -5,6 +5,7 @@ import json
 import re
 from collections import defaultdict
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from itertools import islice
 
 import nats
@@ -16,7 +17,8 @@ from feeds.nats.journal import payloads
 from feeds.simulator.market import SimulatedMarket
 from publishers.nats import RESULTS
 from tests.support.data import ROOT
-from tests.support.processes import PATIENCE, Listener
+from tests.support.processes import PATIENCE, Listener, beside
+from tickdex.connection import persistently
 from tickdex.demo import demo_rulebooks
 from tickdex.rulebooks import load_rulebooks
 
@@ -68,18 +70,21 @@ class FiveIndices:
         ends = [len(self.parts) * stretch // number for stretch in range(number + 1)]
         return [range(ends[stretch], ends[stretch + 1]) for stretch in range(number)]
 
-    async def send(self, client, numbers):
-        """As a careful feed does: again and again under one id, until it is acknowledged."""
+    async def send(self, client, numbers, again_after=PATIENCE):
+        """As a careful feed does: again and again under one id, until it is acknowledged.
+
+        A part that is sent again after the journal's duplicate window is stored twice.
+        """
         async with asyncio.timeout(PATIENCE):
             for number in numbers:
-                while not await _stored(client, self.parts[number], number):
+                while not await _stored(client, self.parts[number], number, again_after):
                     await asyncio.sleep(0.1)
 
 
-async def _stored(client, payload, number):
+async def _stored(client, payload, number, seconds):
     with suppress(nats.errors.Error, TimeoutError):
         headers = {"Nats-Msg-Id": f"part {number}"}
-        return await client.jetstream().publish("market.prices.all", payload, timeout=1, headers=headers)
+        return await client.jetstream().publish("market.prices.all", payload, seconds, headers=headers)
 
 
 @asynccontextmanager
@@ -87,7 +92,8 @@ async def durably_listening(client):
     """A durable consumer. One that is redelivered a message knows it by its position in the stream."""
     jetstream = client.jetstream()
     config = ConsumerConfig(ack_wait=1, max_ack_pending=-1)
-    subscription = await jetstream.pull_subscribe("index.>", "witness", stream=RESULTS, config=config)
+    subscribe = partial(jetstream.pull_subscribe, "index.>", "witness", stream=RESULTS, config=config)
+    subscription = await persistently("make a durable consumer", subscribe)
     listener, early = Listener(client), {}
 
     async def pull():
@@ -101,8 +107,5 @@ async def durably_listening(client):
             while len(listener.heard) + 1 in early:
                 listener.heard.append(early.pop(len(listener.heard) + 1))
 
-    task = asyncio.create_task(pull())
-    try:
+    async with beside(pull()):
         yield listener
-    finally:
-        task.cancel()

@@ -14,6 +14,7 @@ import nats
 
 from tests.support.ports import free_port
 from tickdex.broker import find_binary
+from tickdex.tasks import first_of
 
 TICKDEX = [sys.executable, "-m", "tickdex"]
 PATIENCE = 90
@@ -37,6 +38,18 @@ async def until(condition, what):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         await asyncio.sleep(0.01)
     return value
+
+
+@asynccontextmanager
+async def beside(job):
+    """Runs a job while the block does. It has ended afterwards, and its failure is the test's."""
+    leaving = asyncio.Event()
+    running = asyncio.create_task(first_of(job, leaving.wait()))
+    try:
+        yield
+    finally:
+        leaving.set()
+        await running
 
 
 def is_listening(port):

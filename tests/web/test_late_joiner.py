@@ -1,4 +1,3 @@
-import asyncio
 import json
 
 import pytest
@@ -7,7 +6,7 @@ from nats.errors import TimeoutError as NatsTimeoutError
 from engine.core import Engine
 from publishers.latest import answer_late_joiners
 from publishers.telemetry import Telemetry
-from tests.support.processes import flush, listening
+from tests.support.processes import beside, flush, listening
 from tests.support.short_day import MESSAGES, RESULTS, ShortDay, send
 from tests.web.serving import like
 
@@ -37,9 +36,6 @@ async def test_a_late_joiner_gets_the_last_tick_and_close_as_published(tmp_path,
 
         # A standby that has calculated nothing yet gives the same answer.
         worker.stop()
-        standby = asyncio.create_task(
-            answer_late_joiners(listener.client, Telemetry(engine=Engine([like("gold")])))
-        )
-        await flush(listener.client)
-        assert await latest(listener) == published
-        standby.cancel()
+        async with beside(answer_late_joiners(listener.client, Telemetry(engine=Engine([like("gold")])))):
+            await flush(listener.client)
+            assert await latest(listener) == published
