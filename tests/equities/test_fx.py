@@ -2,6 +2,7 @@ import pytest
 
 from tests.equities.market import (
     MON,
+    THU,
     TUE,
     WED,
     after_start,
@@ -68,6 +69,17 @@ def test_ticks_use_the_newer_of_spot_and_fixing():
 def test_a_fixing_without_a_time_moves_no_tick_of_its_own_day():
     results = recording("SOLGLOSI", *CANADIAN, fixing(TUE, "USDCAD", 1.6), clock(f"{TUE} 09:00"))
     assert last_tick(results) == 1000
+
+
+def test_ticks_look_fixings_up_again_at_berlin_midnight(tmp_path):
+    """A tick may use a fixing dated up to the next day, so Thursday's counts from Wednesday on."""
+    index = variant(tmp_path, "SOLGLOSI", "22:30 Europe/Berlin", "20:00 America/New_York")
+    early = fixing(THU, "USDCAD", 1.6, ts=at(f"{TUE} 12:00"))
+    results = recording(index, *CANADIAN, early, skip_to(f"{TUE} 23:59:30"), clock(f"{WED} 00:00"))
+    assert ticks(results) == {
+        f"{TUE} 23:59:45": 625 / 1.25 + 500,
+        f"{WED} 00:00:00": published(625 / 1.6 + 500),
+    }
 
 
 def test_solsilv_rounds_the_rate_into_euros_to_six_places():
