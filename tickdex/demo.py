@@ -3,7 +3,7 @@
 import asyncio
 import sys
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,7 +17,7 @@ from engine.instants import SECOND
 from engine.messages.inputs import Message
 from engine.methodologies.volatility_target.definition import VolatilityTarget
 from feeds.nats.journal import append, payloads
-from feeds.simulator.market import SimulatedMarket
+from feeds.simulator.market import HEAD_START, SimulatedMarket
 from publishers.files import write_table
 from publishers.terminal import overview_table
 from tickdex.rulebooks import load_rulebooks
@@ -32,10 +32,9 @@ _TITLE = "SIMULATED market: made-up prices, real engine"
 
 
 def demo_rulebooks() -> list[Rulebook]:
-    """A volatility target starts with nothing invested, so it gets a head start."""
     rulebooks = load_rulebooks(builtin_ids(), BASE_DATE, 1000)
     return [
-        load_rulebooks([rulebook.id], BASE_DATE - timedelta(weeks=3), 1000)[0]
+        load_rulebooks([rulebook.id], BASE_DATE - HEAD_START, 1000)[0]
         if isinstance(rulebook.original, VolatilityTarget)
         else rulebook
         for rulebook in rulebooks

@@ -77,7 +77,7 @@ def _find(name: str) -> Table:
 
 
 def last_close(rulebooks: Iterable[Rulebook], day: date) -> int:
-    return max(rulebook.on(day).hours.close.on(day) for rulebook in rulebooks)
+    return max(rulebook.close_on(day) for rulebook in rulebooks)
 
 
 def roots_of(rulebooks: Iterable[Rulebook]) -> dict[str, str]:

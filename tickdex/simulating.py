@@ -6,7 +6,6 @@ Nothing can be taken out of a journal, so every refusal comes before the first m
 import asyncio
 import logging
 from collections.abc import Iterator
-from datetime import timedelta
 from itertools import islice
 
 from nats.aio.client import Client
@@ -17,7 +16,7 @@ from engine.instants import CYCLE, SECOND
 from feeds.intake import HISTORY, MARKET
 from feeds.nats.journal import JOURNAL, OutOfTurnError, append_in_turn, last_entry, payloads
 from feeds.nats.rules import rules_in_force
-from feeds.simulator.market import SimulatedMarket
+from feeds.simulator.market import HEAD_START, SimulatedMarket
 from tickdex.errors import ServiceError
 from tickdex.installation import Installation, connected
 from tickdex.settings import Settings
@@ -26,7 +25,6 @@ log = logging.getLogger(__name__)
 
 SUBJECT = "market.simulated"
 
-_HEAD_START = timedelta(weeks=3)  # a volatility target starts with nothing invested
 _NUMBER = "Tickdex-Number"  # on the entry itself: a count asked for apart from it may be of another moment
 
 _Step = tuple[bytes, float]
@@ -73,7 +71,7 @@ async def _refuse_unless_meant_for_it(installation: Installation) -> None:
 def _steps(rulebooks: list[Rulebook], seed: int, days: int | None) -> Iterator[_Step]:
     definitions = [rulebook.original for rulebook in rulebooks]
     market = SimulatedMarket(definitions, seed)
-    market.base_date += _HEAD_START
+    market.base_date += HEAD_START
     for payload, _ in payloads(market.history()):
         yield payload, 0
     for day in islice(market.days(), days):

@@ -35,6 +35,9 @@ class Rulebook(Struct, frozen=True, omit_defaults=True):
                 return version
         return self.original
 
+    def close_on(self, day: date) -> int:
+        return self.on(day).hours.close.on(day)
+
     def is_calculation_day(self, day: date) -> bool:
         return self.on(day).calendar.is_open(day)
 

@@ -20,14 +20,10 @@ class Period(NamedTuple):
 
 def period_of(rulebook: Rulebook, at: dt.date | int) -> Period:
     """`at` is a date for its close, or an instant for the 15-second boundary at or before it."""
-
-    def close_on(day: dt.date) -> int:
-        return rulebook.on(day).hours.close.on(day)
-
     day = at if isinstance(at, dt.date) else _day_of_tick(rulebook, boundary_before(at))
-    since = close_on(rulebook.on(day).calendar.shift(day, -1))
+    since = rulebook.close_on(rulebook.on(day).calendar.shift(day, -1))
     if isinstance(at, dt.date):
-        return Period(day, False, since, close_on(day), close_on(rulebook.day_after(day)))
+        return Period(day, False, since, rulebook.close_on(day), rulebook.close_on(rulebook.day_after(day)))
     return Period(day, True, since, boundary_before(at), boundary_before(at))
 
 

@@ -1,5 +1,5 @@
 from collections.abc import Iterator, Sequence
-from datetime import date, time
+from datetime import date, time, timedelta
 from random import Random
 
 from engine.calendars.calendar import WEEKDAYS, Calendar
@@ -12,6 +12,9 @@ from feeds.simulator.currencies import Currencies
 from feeds.simulator.equities import Equities
 from feeds.simulator.futures import Futures
 from feeds.simulator.segment import Segment
+
+HEAD_START = timedelta(weeks=3)
+"""A volatility target starts with nothing invested, so its base date lies this far before the play."""
 
 _OFFICIAL_PRICES_AT = time(20, 0)
 _SPARE_DAYS = 5  # history counts only from a day on which every exchange is open
