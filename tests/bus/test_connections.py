@@ -8,7 +8,7 @@ import pytest
 
 import tickdex
 from tests.support.messages import json_lines, settlement
-from tests.support.processes import NatsServer, free_port, listening, until
+from tests.support.processes import PATIENCE, NatsServer, free_port, listening, until
 from tests.support.short_day import MESSAGES, RESULTS, send
 from tickdex.connection import connect_once
 
@@ -104,7 +104,7 @@ def test_the_service_stops_when_its_embedded_broker_does_so_during_the_start(tmp
     settings = tmp_path / "settings.toml"
     settings.write_text(f'[broker]\nbinary = "{binary}"\nlisten = "127.0.0.1:{free_port()}"')
     running = service("--config", settings, *day.flags).launch()
-    assert running.process.wait(30) == 1
+    assert running.process.wait(PATIENCE) == 1
     assert "error: the embedded broker has stopped" in running.log
 
 
@@ -112,7 +112,7 @@ async def test_a_wrong_password_is_an_error_that_does_not_show_it(tmp_path, owne
     broker = owned(NatsServer(tmp_path / "nats", guarded("right"))).start()
     url = broker.url.replace("//", "//worker:s3cret@")
     running = worker(url).launch()
-    assert running.process.wait(30) == 2
+    assert running.process.wait(PATIENCE) == 2
     assert f"error: NATS at {broker.url} refuses the credentials" in running.log
     assert "s3cret" not in running.log
     with pytest.raises(ConnectionError, match=f"NATS at {broker.url}: .*Authorization Violation"):
@@ -160,5 +160,5 @@ async def test_history_fits_a_broker_with_a_small_payload_limit(tmp_path, owned,
 
 def test_a_host_name_that_cannot_be_one_is_an_error(broker, worker):
     running = worker(broker.url, "--http", "ü" * 70 + ":8600").launch()
-    assert running.process.wait(60) == 2
+    assert running.process.wait(PATIENCE) == 2
     assert "is not an address" in running.log

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.data import ROOT
 from tests.support.messages import clock, json_lines, settlement, trade
-from tests.support.processes import free_port, is_listening, listening, tickdex, until, wait_for
+from tests.support.processes import PATIENCE, free_port, is_listening, listening, tickdex, until, wait_for
 
 START = ("--index", "SOLSIER", "--start", "2026-03-02", "--level", "100")
 BASE = settlement("2026-03-02", "SIK2026", 30)
@@ -112,7 +112,7 @@ def test_the_embedded_broker_ends_with_the_service(tmp_path, service, number, co
     assert is_listening(port)
     assert running.get("/healthz")[0] == 200
     running.process.send_signal(number)
-    assert running.process.wait(30) == code
+    assert running.process.wait(PATIENCE) == code
     wait_for(lambda: not is_listening(port), "the broker to stop")
     assert "Traceback" not in running.log
 
@@ -131,7 +131,7 @@ async def test_an_index_that_lacks_its_base_says_so_and_starts_when_it_comes(bro
 def test_a_journal_keeps_its_clock(broker, service):
     service("--nats", broker.url, "--clock", "feed", *START).start().stop()
     other = service("--nats", broker.url, "--clock", "wall", *START).launch()
-    assert other.process.wait(60) == 2
+    assert other.process.wait(PATIENCE) == 2
     assert "runs on the feed clock" in other.log
 
 

@@ -20,7 +20,7 @@ from tests.recordings.tools import (
 )
 from tests.support.data import ROOT
 from tests.support.messages import at, clock, json_lines, settlement, trade
-from tests.support.processes import TICKDEX, Process, until
+from tests.support.processes import PATIENCE, TICKDEX, Process, until
 from tests.support.short_day import MESSAGES, RESULTS
 from tickdex.errors import ServiceError
 from tickdex.rulebooks import load_rulebooks
@@ -87,7 +87,8 @@ async def test_a_recording_replays_to_the_published_bytes_under_the_wall_clock(s
             lambda: (tick := overview["GOLD"].tick) and tick.level == 105, "the next boundary"
         )
         live = await published(site, running)
-    await record(site, tmp_path / "recording")
+    # Another heartbeat may have come before the service stopped.
+    await record(site, tmp_path / "recording", until=parse_instant(json.loads(live[-1])["ts"]))
     assert levels(live, "close") == [100, 100, 110]
     assert replayed(tmp_path / "recording", running.service.rulebooks) == live
 
@@ -169,7 +170,7 @@ async def test_following_goes_on_after_kill_9_with_nothing_lost_or_doubled(site,
         await site.send(MESSAGES[50:])
         await recorded()
         second.process.send_signal(signal.SIGINT)
-        assert second.process.wait(30) == 0, second.log
+        assert second.process.wait(PATIENCE) == 0, second.log
         live = await published(site, running)
     assert partial in (live[:15], live[:25])
     assert len(live) == RESULTS

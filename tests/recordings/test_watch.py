@@ -10,7 +10,7 @@ from engine.messages.outputs import Status
 from publishers.overview import Overview
 from tests.recordings.tools import published, serving
 from tests.support.messages import clock, disruption, settlement
-from tests.support.processes import TICKDEX, Process, until
+from tests.support.processes import PATIENCE, TICKDEX, Process, until
 from tests.support.short_day import MESSAGES, RESULTS
 from tickdex.watching import fitted_table
 
@@ -59,7 +59,7 @@ async def test_a_terminal_gets_a_table_that_starts_from_what_is_stored(site, bro
         broker.kill()
         await shows("NOT CONNECTED")
         watcher.send_signal(signal.SIGINT)
-        assert watcher.wait(30) == 0
+        assert watcher.wait(PATIENCE) == 0
     finally:
         if watcher:
             watcher.kill()
