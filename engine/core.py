@@ -74,6 +74,7 @@ class Engine:
         self._memo: Memo = {}
         self._board = Board(state.market)
         self._board_is_checked = False
+        self._last_taken_ahead = 0
         self._timers: SortedDict[int, dict[str, Runner]] = SortedDict()
         self._unstarted: dict[str, Runner] = {}
         self._last_closed_day = date.min
@@ -110,6 +111,25 @@ class Engine:
                 self._receive(message)
                 if self._outbox:
                     yield from self._drain()
+
+    def take_ahead(self, block: TradeBlock) -> bool:
+        """Take the trades of many coming cycles at once, if no result can tell, and say whether it did.
+
+        Until the clock before the block's last trade, only quotes and unused trades may follow. The ticks
+        meanwhile use prices that the board has noted, and nothing else may be due that reads the tapes.
+        """
+        boundaries = range(self.state.clock + CYCLE, block.last, CYCLE)
+        is_taken = (
+            len(boundaries) > 0
+            and self._next_boundary(ticks=False) > boundaries[-1]
+            and self._on_ticking is None
+            and self._desk.has_room_for(block)
+            and self._board.foresee(boundaries, block)
+        )
+        if is_taken:
+            self._last_taken_ahead = block.last
+            self._apply(block)
+        return is_taken
 
     def _receive(self, message: Message) -> None:
         if message.ts is None or message.ts <= self.state.clock + CYCLE:
@@ -300,7 +320,7 @@ class Engine:
             for index in sorted(self._holding_back | held_back.keys()):
                 self.runners[index].hold_back(held_back.get(index, {}), now)
             self._holding_back = set(held_back)
-            self._board_is_checked = True
+            self._board_is_checked = now >= self._last_taken_ahead
         if self._ticks:
             self._publish_ticks(lineup, now)
 

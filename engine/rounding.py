@@ -26,7 +26,7 @@ def round_half_away(value: float, decimals: int | None) -> float:
 
 
 class Rounder:
-    """`round_half_away` for a column whose every position has its own decimals."""
+    """`round_half_away` for a column whose every position has its own decimals, or for rows of such."""
 
     def __init__(self, decimals: Sequence[int | None]) -> None:
         self._decimals = decimals
@@ -34,7 +34,7 @@ class Rounder:
         self._is_exact = np.array([places is None for places in decimals]) if None in decimals else None
 
     def round(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        if len(values) <= _FEW:
+        if values.ndim == 1 and len(values) <= _FEW:
             return np.array(list(map(round_half_away, values.tolist(), self._decimals)))
         scaled = values * self._scales
         nearest = np.floor(scaled + 0.5)
@@ -42,6 +42,7 @@ class Rounder:
         rounded: NDArray[np.float64] = nearest / self._scales
         if self._is_exact is not None:
             np.copyto(rounded, values, where=self._is_exact)
-        for position in is_near_a_tie.nonzero()[0].tolist():
-            rounded[position] = round_half_away(values.item(position), self._decimals[position])
+        for place in np.flatnonzero(is_near_a_tie).tolist():
+            decimals = self._decimals[place % len(self._decimals)]
+            rounded.flat[place] = round_half_away(values.item(place), decimals)
         return rounded

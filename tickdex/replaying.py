@@ -67,7 +67,7 @@ class Replay:
     def _messages(self) -> Iterator[Batched]:
         state = self.engine.state
         first_base = min(rulebook.original.base.date for rulebook in self.rulebooks)
-        for message in self._timeline.batches(self.end):
+        for message in self._timeline.batches(self.end, self._take_ahead):
             if isinstance(message, Trade | Price):
                 self._prices[message.symbol] += 1
             elif isinstance(message, TradeBlock):
@@ -81,6 +81,11 @@ class Replay:
                     self.reading.bad_line(*self._timeline.place_of(message), cause)
                     return
             yield message
+
+    def _take_ahead(self, block: TradeBlock) -> bool:
+        if is_taken := self.engine.take_ahead(block):
+            self._tally.add(block)
+        return is_taken
 
     def _note_names(self, message: Message) -> None:
         if isinstance(message, Composition) and message.index in self.engine.runners:

@@ -13,6 +13,7 @@ from engine.intraday.matrix import Columns, Matrix, Row
 from engine.intraday.prices import LegPrices
 from engine.market.fx import PAR, LiveRates
 from engine.market.state import Market
+from engine.messages.blocks import TradeBlock
 from engine.rounding import Rounder
 
 HeldBack = dict[str, dict[str, str]]
@@ -50,6 +51,9 @@ class Board:
         if self._lineup:
             self._lineup.rates.forget_fixings()
             self._lineup.rates_are_old = True
+
+    def foresee(self, boundaries: range, block: TradeBlock) -> bool:
+        return self._lineup is not None and self._lineup.foresee(boundaries, block)
 
     def read(self, now: int) -> "Lineup":
         if self._lineup is None:
@@ -90,12 +94,15 @@ class Lineup:
         self._stale_weights = self._none_stale
         self._weights_hold_until = self._midnight = 0
 
+    def foresee(self, boundaries: range, block: TradeBlock) -> bool:
+        return boundaries[-1] < self._midnight and self._prices.foresee(boundaries, block)
+
     def refresh(self, now: int) -> None:
         if now >= self._midnight:  # which fixings count depends on the date
             self._midnight = start_of(local_date(now) + ONE_DAY)
             self.rates.forget_fixings()
             self.rates_are_old = True
-        if self._prices.refresh():
+        if self._prices.refresh(now):
             self._levels = None
         if self.rates_are_old:
             self._rates = [

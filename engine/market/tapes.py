@@ -30,6 +30,16 @@ class Print(NamedTuple):
     id: str | int | None
 
 
+class Latest(NamedTuple):
+    """Some slots' last few trades: the first axis counts back, and the last has the slots."""
+
+    times: Column
+    """0 where there is no trade."""
+    prices: Column
+    labels: Column | None
+    """None while no trade has had one."""
+
+
 def _places(kind: type) -> Column:
     return np.full(_FIRST_CAPACITY * DEPTH, None if kind is object else 0, kind)
 
@@ -67,6 +77,9 @@ class Tapes(Struct, dict=True):
                 self._grow()
         return slot
 
+    def slots_of(self, symbols: list[str]) -> Column:
+        return np.array([self.slots.get(symbol, 0) for symbol in symbols], np.intp)
+
     def prints(self, slot: int, after: int = 0) -> list[Print]:
         """Oldest first."""
         count = self.counts.item(slot)
@@ -77,6 +90,41 @@ class Tapes(Struct, dict=True):
             map(
                 Print, self.times[places].tolist(), self.prices[places].tolist(), currencies, self.ids[places]
             )
+        )
+
+    def latest(self, slots: Column, depth: int) -> Latest:
+        places = self._places_of(slots, -np.arange(1, depth + 1)[:, None])
+        labels = self.labels.take(places) if len(self.currencies) > 1 else None
+        return Latest(self.times.take(places), self.prices.take(places), labels)
+
+    def latest_at(
+        self, boundaries: range, block: TradeBlock, symbols: list[str], depth: int
+    ) -> Latest | None:
+        """What `latest` would give at each boundary, on a middle axis, as a block comes in cycle by cycle.
+
+        None unless all its trades would simply be appended.
+        """
+        order, block_slots, times = self._by_slot(block)
+        if len(self._odd_slots(block, block_slots, times, order)):
+            return None
+        # One rising key for slot and time together.
+        origin = min(block.first, boundaries[0]) - 1
+        stride = block.last - origin + 1
+        keys = block_slots * stride + (times - origin)
+        slots = self.slots_of(symbols)
+        starts = keys.searchsorted(slots * stride)
+        ends = keys.searchsorted(slots[:, None] * stride + (np.array(boundaries) - origin), side="right").T
+        rows = ends - np.arange(1, depth + 1)[:, None, None]
+        is_new, places = rows >= starts, self._places_of(slots, rows - starts)
+        rows = order.take(rows, mode="clip")
+        labels = None
+        if len(self.currencies) > 1:
+            new_labels = self._labels_of_listings.take(block.codes.take(rows))
+            labels = np.where(is_new, new_labels, self.labels.take(places))
+        return Latest(
+            np.where(is_new, block.times.take(rows), self.times.take(places)),
+            np.where(is_new, block.prices.take(rows), self.prices.take(places)),
+            labels,
         )
 
     def add(self, trade: Trade) -> bool:
@@ -110,16 +158,9 @@ class Tapes(Struct, dict=True):
 
     def add_block(self, block: TradeBlock) -> TradeBlock | None:
         """Gives the trades that must go through `add`."""
-        if block.listings is not self._listings:
-            self._learn(block.listings)
-        if self._lacks_slots:
-            self._give_slots(block)
-        slots = self._slots_of_listings.take(block.codes)
-        # numpy sorts 16-bit keys in linear time.
-        order = (slots.astype(np.uint16) if len(self.counts) <= 1 << 16 else slots).argsort(kind="stable")
-        slots, times, rest = slots.take(order), block.times.take(order), None
-        is_plain = block.is_sorted and block.first > self.newest and block.ids is None
-        if not is_plain and len(odd := self._odd_slots(block, slots, times, order)):
+        order, slots, times = self._by_slot(block)
+        rest = None
+        if len(odd := self._odd_slots(block, slots, times, order)):
             is_odd = np.isin(slots, odd)
             rest = block.rows(np.sort(order[is_odd]))
             slots, times, order = slots[~is_odd], times[~is_odd], order[~is_odd]
@@ -142,8 +183,26 @@ class Tapes(Struct, dict=True):
         self.newest = max(self.newest, block.last)
         return rest
 
+    def _places_of(self, slots: Column, steps: Column) -> Column:
+        """Counted from each slot's next place."""
+        places: Column = slots * DEPTH + ((self.counts.take(slots) + steps) & (DEPTH - 1))
+        return places
+
+    def _by_slot(self, block: TradeBlock) -> tuple[Column, Column, Column]:
+        """The block's rows in order of slot, with their slots and times."""
+        if block.listings is not self._listings:
+            self._learn(block.listings)
+        if self._lacks_slots:
+            self._give_slots(block)
+        slots = self._slots_of_listings.take(block.codes)
+        # numpy sorts 16-bit keys in linear time.
+        order = (slots.astype(np.uint16) if len(self.counts) <= 1 << 16 else slots).argsort(kind="stable")
+        return order, slots.take(order), block.times.take(order)
+
     def _odd_slots(self, block: TradeBlock, slots: Column, times: Column, order: Column) -> Column:
         """Those with a trade that is late, or may be a copy or cancelled. The rows are in order of slot."""
+        if block.is_sorted and block.first > self.newest and block.ids is None:
+            return slots[:0]
         is_first = np.concatenate(([True], slots[1:] != slots[:-1]))
         before = np.concatenate(([0], times[:-1]))
         first_slots = slots[is_first]
@@ -165,7 +224,7 @@ class Tapes(Struct, dict=True):
 
     def _learn(self, listings: list[Listing]) -> None:
         self._listings = listings
-        self._slots_of_listings = np.array([self.slots.get(symbol, 0) for symbol, _ in listings], np.intp)
+        self._slots_of_listings = self.slots_of([symbol for symbol, _ in listings])
         self._labels_of_listings = np.array([self.label_of(currency) for _, currency in listings])
         self._lacks_slots = not self._slots_of_listings.all()
 

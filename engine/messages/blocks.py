@@ -1,7 +1,7 @@
 """Many trades as columns. A block means exactly what its trades mean one by one, in its order."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
 from math import isnan
 from typing import Any
 
@@ -11,6 +11,7 @@ from msgspec import Struct
 from engine.instants import CYCLE, Instant
 from engine.messages.fields import is_usable
 from engine.messages.inputs import Message, Trade
+from engine.numbering import Numbering
 
 Column = np.ndarray[Any, Any]
 
@@ -41,6 +42,23 @@ class TradeBlock(Struct, tag="trade_block", tag_field="type"):
         is_sorted = bool((times[1:] >= times[:-1]).all())
         first, last = (times[0], times[-1]) if is_sorted else (times.min(), times.max())
         return cls(listings, codes, times, prices, sizes, lines, ids, int(first), int(last), is_sorted)
+
+    @classmethod
+    def joined(cls, blocks: Sequence["TradeBlock"]) -> "TradeBlock":
+        listings: Numbering[Listing] = Numbering()
+        codes = []
+        for _, cut_from_one in groupby(blocks, lambda block: id(block.listings)):
+            parts = list(cut_from_one)
+            new_codes = np.array([listings[listing] for listing in parts[0].listings], np.int32)
+            codes.append(new_codes.take(np.concatenate([part.codes for part in parts])))
+        columns = (
+            np.concatenate([getattr(block, name) for block in blocks])
+            for name in ("times", "prices", "sizes", "lines")
+        )
+        ids = None
+        if any(block.ids is not None for block in blocks):
+            ids = np.concatenate([np.full(len(one), None) if one.ids is None else one.ids for one in blocks])
+        return cls.of(list(listings), np.concatenate(codes), *columns, ids)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -17,6 +17,7 @@ from engine.messages.blocks import Batched, TradeBlock, is_plain
 from engine.messages.inputs import Clock, Message
 from feeds.files.source import Numbered, Reading, Source
 from feeds.files.spool import Page, Spool
+from feeds.files.stretches import TakeAhead, not_taken_ahead
 from feeds.files.survey import Event, Part, Survey, event_time, is_daily
 from feeds.plausibility import Horizon
 
@@ -83,9 +84,12 @@ class Timeline:
             else:
                 yield message
 
-    def batches(self, end: int) -> Iterator[Batched]:
-        """The same, with any blocks that the readers made left whole."""
-        merged = _ClockedEvents(self._merged(), self)
+    def batches(self, end: int, take_ahead: TakeAhead | None = None) -> Iterator[Batched]:
+        """The same, with any blocks that the readers made left whole, but for those that are taken ahead."""
+        events = self._merged()
+        if take_ahead and self._has_blocks and not self._recordings:
+            events = not_taken_ahead(events, end, take_ahead)
+        merged = _ClockedEvents(events, self)
         for recording in self._recordings:
             for page in recording.pages:
                 for line, message in self._spool.read(page):

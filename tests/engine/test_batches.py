@@ -2,7 +2,6 @@
 
 import csv
 import json
-from collections import Counter
 from random import Random
 
 import pyarrow
@@ -11,99 +10,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from engine.core import Engine, EngineState
-from engine.instants import CYCLE, SECOND, LocalTime, format_instant, parse_instant, to_datetime
+from engine.instants import CYCLE, SECOND, parse_instant, to_datetime
 from engine.intraday.formula import Leg, Pricing
 from engine.intraday.prices import LegPrices, read_price
 from engine.market.guard import Guard
 from engine.market.tapes import Tapes
 from engine.messages.blocks import TradeBlock
 from engine.messages.codec import convert_message, encode
-from engine.messages.inputs import Price
 from engine.messages.times import instants_of_texts
-from engine.packing import pack, unpacker
 from engine.rounding import Rounder, round_half_away
 from feeds.files.reading import sources_at
 from feeds.files.source import Reading
 from feeds.intake import Entry, Intake, IntakeState
-from feeds.simulator.market import SimulatedMarket
-from tickdex.demo import BASE_DATE, demo_rulebooks
+from tests.engine.hostile import HISTORY, PRICES, RULEBOOKS, START, hostile_feed, outcome
+from tickdex.demo import BASE_DATE
 from tickdex.replaying import Replay
-
-RULEBOOKS = demo_rulebooks()
-MARKET = SimulatedMarket([rulebook.original for rulebook in RULEBOOKS], seed=1)
-HISTORY = list(MARKET.history())
-DAY = next(MARKET.days())
-PRICES = {fact.symbol: fact.price for fact in HISTORY if isinstance(fact, Price) and fact.date == BASE_DATE}
-SETTLEMENTS = [
-    {"type": "settlement", "date": str(DAY), "symbol": symbol, "price": price}
-    for symbol, price in PRICES.items()
-    if not symbol.startswith("SIM")
-]
-START = LocalTime("14:57 America/Chicago").on(DAY)  # within the E-mini's window
-CLOSE = LocalTime("22:30 Europe/Berlin").on(DAY)
-
-
-def hostile_feed(random, cycles=16):
-    """Late, early, tied, repeated, cancelled, mislabelled and wild trades, each kind in some seeds only."""
-    symbols = [*random.sample(sorted(PRICES), random.choice([2, 30])), "ESH2026", "SIK2026"]
-    rate = {
-        kind: random.choice([0, 0, 0.002, 0.1])
-        for kind in ["late", "early", "wild", "label", "odd", "again", "cancel", "fx"]
-    }
-    grain, has_ids = random.choice([1, 10**6, SECOND]), random.random() < 0.6
-    stamp = random.choice([int, format_instant])
-    for boundary in range(START + CYCLE, START + (cycles + 1) * CYCLE, CYCLE):
-        for time in sorted(
-            boundary - random.randrange(CYCLE // grain) * grain for _ in range(random.choice([3, 300]))
-        ):
-            happens = {kind for kind, chance in rate.items() if random.random() < chance}
-            symbol = random.choice(symbols)
-            time += (("early" in happens) - ("late" in happens)) * random.randrange(40) * SECOND
-            move = (
-                random.choice([0.01, 0.71, 1.29, 1.31, 100])
-                if "wild" in happens
-                else random.uniform(0.99, 1.01)
-            )
-            trade = {
-                "type": "trade",
-                "ts": stamp(time),
-                "symbol": symbol,
-                "price": round(PRICES[symbol] * move, 5),
-            }
-            trade |= {"size": random.randrange(3)} | ({"id": str(random.randrange(400))} if has_ids else {})
-            trade |= {"currency": random.choice(["USD", "GBP", "GBX"])} if "label" in happens else {}
-            trade |= random.choice([{"condition": "block"}, {"price": 0}]) if "odd" in happens else {}
-            yield from [trade] * (1 + ("again" in happens))
-            if "cancel" in happens:
-                yield {
-                    "type": "cancel",
-                    "ts": stamp(time),
-                    "symbol": symbol,
-                    "id": str(random.randrange(400)),
-                }
-            if "fx" in happens:
-                yield {"type": "fx", "ts": stamp(time), "pair": "EURUSD", "rate": random.uniform(1.05, 1.15)}
-        yield {"type": "clock", "ts": boundary}
-    yield from SETTLEMENTS
-    yield {"type": "clock", "ts": CLOSE, "ticks": False}
-
-
-@pytest.fixture(scope="module")
-def opened():
-    """The packed state of all five indices, in the evening."""
-    engine = Engine(RULEBOOKS)
-    list(engine.run([*HISTORY, convert_message({"type": "clock", "ts": START, "ticks": False})]))
-    return pack(engine.state)
-
-
-def outcome(opened, messages, rulebooks=RULEBOOKS):
-    unused = Counter()
-    state = unpacker(EngineState)(opened)
-    engine = Engine(
-        rulebooks, state, on_disregard=lambda message, reason: unused.update([(encode(message), reason)])
-    )
-    return [encode(result) for result in engine.run(messages)], unused
 
 
 def journal(random, feed):
@@ -120,10 +41,10 @@ def intake():
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_batched_and_one_by_one_input_give_identical_output(opened, seed):
+def test_batched_and_one_by_one_input_give_identical_output(seed):
     random = Random(seed)
     entries = journal(random, hostile_feed(random))
-    assert outcome(opened, intake().read_in_blocks(entries)) == outcome(opened, intake().read(entries))
+    assert outcome(intake().read_in_blocks(entries)) == outcome(intake().read(entries))
 
 
 def test_most_of_those_seeds_do_take_the_short_cut():
@@ -135,12 +56,12 @@ def test_most_of_those_seeds_do_take_the_short_cut():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_an_index_does_not_depend_on_its_neighbours(opened, seed):
+def test_an_index_does_not_depend_on_its_neighbours(seed):
     random = Random(seed)
     messages = list(intake().read_in_blocks(journal(random, hostile_feed(random))))
-    together, _ = outcome(opened, messages)
+    together, _ = outcome(messages)
     for rulebook in RULEBOOKS:
-        alone, _ = outcome(opened, messages, [rulebook])
+        alone, _ = outcome(messages, [rulebook])
         assert len(alone) > 16
         assert alone == [result for result in together if f'"index":"{rulebook.id}"'.encode() in result]
 
@@ -241,7 +162,7 @@ def test_prices_read_all_at_once_are_those_read_one_by_one(seed):
         elif message.__struct_config__.tag == "cancel":
             tapes.cancel(message)
         elif message.__struct_config__.tag == "clock":
-            prices.refresh()
+            prices.refresh(message.ts)
             at_once = [
                 (prices.prices[n], prices.traded_at[n] or None, prices.held_back.get(n))
                 for n in range(len(legs))
