@@ -33,7 +33,8 @@ class Part(NamedTuple):
     earliest: int
     source: str
     page: Page
-    backwards: bool = False
+    step: int = 1
+    """-1 if its source runs newest first."""
     rank: int = 0
     """Its source's. With the line it decides between equal times, wherever the pages were cut."""
 
@@ -71,7 +72,7 @@ class Survey:
         rank = (self._earliest << 32 | number) << 64  # the source that begins first, then the first named
         parts = [part._replace(rank=rank) for part in self.parts if part.earliest != NEVER]
         if self._falls and not self._rises:
-            return [part._replace(backwards=True) for part in reversed(parts)]
+            return [part._replace(step=-1) for part in reversed(parts)]
         return parts
 
     def _note(self, line: int, message: Batched) -> int:

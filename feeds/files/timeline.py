@@ -4,24 +4,20 @@ A source with `clock` lines is a recording, and keeps its own order. All others 
 time, and get clocks. Every source is read to its end first, so a bad line shows before any result.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple, Self
 
 from engine.errors import InputError
-from engine.instants import EARLIEST, NEVER, Instant, boundary_after, boundary_before
-from engine.messages.blocks import Batched, TradeBlock, is_plain
+from engine.instants import EARLIEST, NEVER, Instant, boundary_before
+from engine.messages.blocks import Batched, TradeBlock
 from engine.messages.inputs import Clock, Message
+from feeds.files.merging import merged_by_time
 from feeds.files.source import Numbered, Reading, Source
 from feeds.files.spool import Page, Spool
 from feeds.files.stretches import TakeAhead, not_taken_ahead
-from feeds.files.survey import Event, Part, Survey, event_time, is_daily
+from feeds.files.survey import Event, Part, Survey
 from feeds.plausibility import Horizon
-
-_time, _rank, _time_and_rank = itemgetter(0), itemgetter(1), itemgetter(0, 1)
 
 
 class _Recording(NamedTuple):
@@ -51,8 +47,6 @@ class Timeline:
             self._spool.close()
             raise
         self._recordings.sort()
-        self._parts.sort(key=_time)
-        self._daily.sort(key=_time)
 
     def __enter__(self) -> Self:
         return self
@@ -86,7 +80,7 @@ class Timeline:
 
     def batches(self, end: int, take_ahead: TakeAhead | None = None) -> Iterator[Batched]:
         """The same, with any blocks that the readers made left whole, but for those that are taken ahead."""
-        events = self._merged()
+        events = merged_by_time(self._parts, self._daily, self._spool, self._has_blocks)
         if take_ahead and self._has_blocks and not self._recordings:
             events = not_taken_ahead(events, end, take_ahead)
         merged = _ClockedEvents(events, self)
@@ -147,56 +141,6 @@ class Timeline:
             kept = [one for line, message in self._spool.read(part.page) for one in passing(line, message)]
             yield part.page if self._reading.skipped.total() == bad_lines else self._spool.write(kept)
         self._last_clock = max(self._last_clock, horizon.clock)
-
-    def _merged(self) -> Iterator[Event]:
-        """Pages come in by their earliest time; what precedes the next page's earliest is final."""
-        pending: list[Event] = []
-        daily_taken = final_before = 0
-        for part in [*self._parts, None]:
-            limit = part.earliest if part else NEVER
-            if part and self._has_blocks:
-                limit = boundary_before(limit - 1) + 1
-            if limit > final_before:
-                daily_due = bisect_left(self._daily, limit, daily_taken, key=_time)
-                pending = self._daily[daily_taken:daily_due] + pending
-                daily_taken, final_before = daily_due, limit
-                pending.sort(key=_time_and_rank)
-                final = bisect_left(pending, limit, key=_time)
-                yield from _with_ties_kept(pending[:final]) if self._has_blocks else pending[:final]
-                del pending[:final]
-            if part:
-                pending += self._events(part)
-
-    def _events(self, part: Part) -> Iterator[Event]:
-        """A block's trades of one cycle stay together: no tick can tell when in a cycle a trade came."""
-        page, step = self._spool.read(part.page), -1 if part.backwards else 1
-        for line, message in reversed(page) if part.backwards else page:
-            if isinstance(message, TradeBlock):
-                block = message.rows(slice(None, None, -1)) if part.backwards else message
-                for cycle in block.in_time_order().by_cycle():
-                    yield (
-                        cycle.first,
-                        part.rank + step * (line + cycle.lines.item(0)),
-                        part.source,
-                        line,
-                        cycle,
-                    )
-            elif not is_daily(message):
-                yield event_time(message), part.rank + step * line, part.source, line, message
-
-
-def _with_ties_kept(events: list[Event]) -> Iterator[Event]:
-    """Takes whole cycles. Blocks may overlap in time, so in a cycle that has one the trades go by rank.
-
-    The tapes put trades in order of time by themselves, but leave equal times in order of arrival.
-    """
-    for _, group in groupby(events, lambda event: boundary_after(event[0])):
-        cycle = list(group)
-        if len(cycle) > 1 and any(isinstance(event[-1], TradeBlock) for event in cycle):
-            places = [place for place, event in enumerate(cycle) if is_plain(event[-1])]
-            for place, event in zip(places, sorted((cycle[at] for at in places), key=_rank), strict=True):
-                cycle[place] = event
-        yield from cycle
 
 
 class _ClockedEvents:

@@ -25,7 +25,7 @@ START = LocalTime("14:57 America/Chicago").on(DAY)  # within the E-mini's window
 CLOSE = LocalTime("22:30 Europe/Berlin").on(DAY)
 
 
-def hostile_feed(random, cycles=16, chances=(0, 0, 0.002, 0.1)):
+def hostile_feed(random, cycles=16, chances=(0, 0, 0.002, 0.1), busiest=300):
     """Late, early, tied, repeated, cancelled, mislabelled and wild trades, each kind in some seeds only."""
     symbols = [*random.sample(sorted(PRICES), random.choice([2, 30])), "ESH2026", "SIK2026"]
     rate = {
@@ -36,7 +36,7 @@ def hostile_feed(random, cycles=16, chances=(0, 0, 0.002, 0.1)):
     stamp = random.choice([int, format_instant])
     for boundary in range(START + CYCLE, START + (cycles + 1) * CYCLE, CYCLE):
         for time in sorted(
-            boundary - random.randrange(CYCLE // grain) * grain for _ in range(random.choice([3, 300]))
+            boundary - random.randrange(CYCLE // grain) * grain for _ in range(random.choice([3, busiest]))
         ):
             happens = {kind for kind, chance in rate.items() if random.random() < chance}
             symbol = random.choice(symbols)

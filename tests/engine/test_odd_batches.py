@@ -196,3 +196,17 @@ def test_trades_with_equal_times_keep_their_order_in_files_that_overlap(tmp_path
         with Timeline(sources_at([tmp_path], reading), reading) as timeline:
             trades = sorted(filter(is_plain, timeline.messages(0)), key=lambda one: one.ts)
         assert [one.price for one in trades] == wanted
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize("other", ["cancel", "trade"])
+def test_ids_in_a_block_meet_another_files_messages_in_order_of_time(tmp_path, other, newest_first):
+    """Of two trades with one id the first counts, and a cancellation is remembered only for so long."""
+    own = [trade(NOW + 1 + number // 2 * 1000, id=number) for number in range(60)]
+    between = {"type": other, "ts": NOW + 10_500, "symbol": "A", "id": 40, "price": 11}
+    (tmp_path / "a.jsonl").write_bytes(lines(own[::-1] if newest_first else own))
+    (tmp_path / "b.jsonl").write_bytes(lines([between]))
+    reading = Reading(in_blocks=True)
+    with Timeline(sources_at([tmp_path], reading), reading) as timeline:
+        merged = [int(message.id) for message in timeline.messages(0)]
+    assert merged == [*range(22), 40, *range(22, 60)]

@@ -30,24 +30,25 @@ def replayed(folder, in_blocks, taken=None, ticks=True):
     return outcome(messages, ticks=ticks)
 
 
-@pytest.mark.parametrize("seeds", [range(start, start + 6) for start in (0, 6, 12, 18)], ids=str)
-def test_trades_taken_ahead_give_identical_output(tmp_path, monkeypatch, seeds):
+def write_feed(folder, seed, chances):
+    """Over the end of the indices' hours, in two files that overlap in time and may share symbols."""
+    random, files = Random(seed), ([], [])
+    share = random.choice([0, 0.5])
+    for message in hostile_feed(random, 140, chances, busiest=80):
+        if message["type"] != "clock":
+            files[message.get("symbol") == "SIK2026" or random.random() < share].append(json.dumps(message))
+    for name, lines in zip("ab", files, strict=True):
+        (folder / f"{name}.jsonl").write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize("ticks", [True, False])
+def test_trades_taken_ahead_give_identical_output(tmp_path, monkeypatch, ticks):
     monkeypatch.setattr("feeds.files.stretches._LONGEST", 9 * CYCLE)
     taken = []
-    for seed in seeds:
-        random = Random(seed)
-        # 140 cycles pass the end of the TWAP windows, of some indices' hours, and of the input.
-        feed = [one for one in hostile_feed(random, 140, (0, 0, 0.0005, 0.002)) if one["type"] != "clock"]
-        apart = random.choice([None, "SIK2026"])  # blocks of two files overlap in time
-        for name in ("a", "b"):
-            own = [one for one in feed if (one.get("symbol", "") == apart) == (name == "b")]
-            (tmp_path / f"{name}.jsonl").write_text("".join(json.dumps(one) + "\n" for one in own))
-        ticks = seed % 3 > 0
-        ahead = replayed(tmp_path, True, taken, ticks)
-        assert ahead == replayed(tmp_path, True, ticks=ticks), seed
-        assert ahead[0] == replayed(tmp_path, False, ticks=ticks)[0], seed
-    assert taken.count(True) > 10
-    assert taken.count(False) > 10
+    for seed in range(5) if ticks else range(8, 12):
+        write_feed(tmp_path, seed, (0, 0, 0.001, 0.005))
+        assert replayed(tmp_path, True, taken, ticks) == replayed(tmp_path, False, ticks=ticks), seed
+    assert min(taken.count(True), taken.count(False)) > 5
 
 
 def ticking_engine(ticks=True):

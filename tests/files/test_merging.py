@@ -61,6 +61,7 @@ def test_a_wrong_year_is_an_error_rather_than_years_of_ticks(tmp_path, others):
 def test_memory_does_not_grow_with_a_tick_files_length(tmp_path, monkeypatch):
     monkeypatch.setattr("feeds.files.spool._IN_MEMORY", 1)
     monkeypatch.setattr("feeds.files.tables.bulk_csv._CHUNK_BYTES", 1 << 16)
+    monkeypatch.setattr("feeds.files.stretches._MOST_ROWS", 2000)
 
     def peak(count):
         (tmp_path / "ticks.csv").write_text("ts,symbol,price\n" + "".join(trade_rows(count, 4000 / count)))
