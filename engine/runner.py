@@ -143,7 +143,7 @@ class Runner:
     def _history_is_incomplete(self, now: int) -> bool:
         """Whether starting now would mark days as disrupted whose prices may be about to arrive."""
         first_unpriced = self.rulebook.day_after(max(self._market.last_priced_day, self._base_date))
-        return self.rulebook.on(first_unpriced).hours.close.on(first_unpriced) < now
+        return self.rulebook.close_on(first_unpriced) < now
 
     def _start(self, now: int) -> None:
         try:
@@ -205,9 +205,11 @@ class Runner:
             outcome = Disrupted(f"the prices give {outcome:g}, which is no level")
         if isinstance(outcome, Disrupted):
             self._count_disruption(outcome.reason)
-        elif outcome is not None:
-            self.report.close(day, outcome, self.definition.decimals)
-            state.last_close, state.disrupted_days, state.lacking = (day, outcome), 0, None
+        else:
+            state.disrupted_days = 0
+            if outcome is not None:
+                self.report.close(day, outcome, self.definition.decimals)
+                state.last_close, state.lacking = (day, outcome), None
         state.last_day, state.is_open, state.halted, state.held_back = day, False, False, []
         self._turn_to_next_day()
 

@@ -43,7 +43,7 @@ def health_of(runner: Runner, latest: Latest, now: int) -> Health:
         tick_overdue = max(now - max(last_tick, opens_at), 0) / SECOND
     # A close must both stand and have reached the broker.
     if state.last_close and not (latest.close and min(latest.close.date, state.last_close[0]) >= last_due):
-        close_overdue = max(now - runner.rulebook.on(last_due).hours.close.on(last_due), 0) / SECOND
+        close_overdue = max(now - runner.rulebook.close_on(last_due), 0) / SECOND
     checks: dict[State, object] = {
         "waiting": not state.last_close,
         "disrupted": state.halted or (state.disrupted_days and not should_calculate),

@@ -98,3 +98,11 @@ def test_a_correction_after_the_close_is_reported_and_changes_no_level(basket):
     results = basket("ES").replay(START, MARKET, [late])
     assert statuses(results) == [(DAY, "late_input")]
     assert closes(results) == closes(basket("ES").replay(START, MARKET))
+
+
+def test_scattered_gaps_in_the_history_do_not_add_up_to_days_in_a_row(basket):
+    messages = market("2026-01-12", "2026-02-27", {"ESH2026": 100})
+    gaps = weekdays("2026-01-20", "2026-02-12")[::2]
+    for day in gaps:
+        messages = without(messages, day, "ESH2026")
+    assert statuses(basket("ES").replay("2026-02-27", messages)) == [(day, "disrupted") for day in gaps]
