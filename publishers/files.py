@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Callable, Iterable
-from itertools import islice
 from typing import Any, BinaryIO
 
 from engine.instants import BERLIN
@@ -14,8 +13,14 @@ from publishers.text import inert_cell, printable
 
 
 def write_json_lines(results: Iterable[Result], out: BinaryIO) -> None:
-    remaining = iter(results)
-    while chunk := list(islice(remaining, 256)):
+    chunk: list[Result] = []
+    try:
+        for result in results:
+            chunk.append(result)
+            if len(chunk) == 256:
+                full, chunk = chunk, []
+                out.write(encode_lines(full))
+    finally:  # what came before an error may say why
         out.write(encode_lines(chunk))
 
 

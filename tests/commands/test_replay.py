@@ -94,3 +94,11 @@ def test_the_replay_example_prints_its_levels():
 def test_an_error_shows_control_characters_rather_than_sending_them(tmp_path):
     done = tickdex("replay", tmp_path / "\x1b[2J.csv", *START)
     assert "\\x1b[2J.csv: No such file" in done.stderr
+
+
+@pytest.mark.parametrize("format", ["jsonl", "csv", "table"])
+def test_results_that_came_before_an_error_are_written(tmp_path, format):
+    (tmp_path / "prices.csv").write_text(GOOD.replace("SIK2026", "SIN2026"))
+    run = tickdex("replay", tmp_path / "prices.csv", *START, "--format", format)
+    assert run.returncode == 2
+    assert "cannot start: no settlement for SIK2026" in run.stdout

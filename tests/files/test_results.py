@@ -55,7 +55,8 @@ def test_the_summary_accounts_for_every_row(folder):
 def test_input_without_a_level_says_why(folder):
     (folder / "prices.csv").write_text(PRICES.replace("SIK", "SVK"))
     done = replay("prices.csv")
-    assert (done.exit_code != 0, done.stdout) == (True, "")
+    assert done.exit_code != 0
+    assert (done.stdout.count("\n"), '"status":"waiting"' in done.stdout) == (1, True)
     assert "unknown symbols: SVK2026" in done.stderr
     assert "no settlement for SIK2026 on 2026-03-02" in done.stderr + str(done.exception)
 
