@@ -106,6 +106,8 @@ class Runner:
         state = self.state
         if state.last_day is None or isinstance(message, Twap):
             return False
+        if isinstance(message, Disruption) and message.index not in (None, self.id):
+            return False
         self.report.now = now
         if state.last_day < message.date <= self.day and state.is_open and message.acts_at_once:
             was_halted = state.halted
@@ -136,8 +138,7 @@ class Runner:
 
     def _concerns(self, message: Daily) -> bool:
         if isinstance(message, Disruption):
-            in_index = message.symbol is None or self.calculator.reads(message)
-            return message.index in (None, self.id) and in_index
+            return message.symbol is None or self.calculator.reads(message)
         return self.calculator.reads(message)
 
     def _history_is_incomplete(self, now: int) -> bool:
