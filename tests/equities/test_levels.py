@@ -113,3 +113,12 @@ def test_the_eighth_disrupted_day_goes_to_the_committee(index):
     results = replay(index, *basket(index), *days, *prices("2026-03-13", A=110))
     assert [day for day, status in statuses(results) if status == "needs_committee"] == ["2026-03-12"]
     assert closes(results) == {MON: 1000, "2026-03-13": 1050}
+
+
+@both_indices
+def test_a_price_that_is_carried_for_over_two_weeks_is_reported_once(index):
+    days = [one for day in range(3, 21) for one in prices(f"2026-03-{day:02}", A=110)]
+    results = replay(index, *basket(index), *days)
+    assert statuses(results) == [("2026-03-17", "fallback")]
+    assert "no closing price for B in over two weeks" in reasons(results)
+    assert set(after_start(results)) == {1050}

@@ -1,6 +1,6 @@
 """Brings a basket's prices and rates up to a day's close."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from msgspec import structs
 
@@ -13,6 +13,8 @@ from engine.methodologies.equity_basket.keeper import Keeper
 from engine.methodologies.equity_basket.opening import INSOLVENT
 from engine.methodologies.equity_basket.state import Carried
 from engine.reporter import Condition
+
+_OLD_PRICE = timedelta(weeks=2)  # longer than any exchange's holidays
 
 
 def take_rates(keeper: Keeper, day: date) -> None:
@@ -32,7 +34,7 @@ def take_rates(keeper: Keeper, day: date) -> None:
 
 
 def take_prices(keeper: Keeper, closed_on: date, day: date) -> None:
-    basket, shared, unpriced = keeper.basket, keeper.book.closes(day), []
+    basket, shared, unpriced, grown_old = keeper.basket, keeper.book.closes(day), [], []
     for symbol, carried in basket.prices.items():
         official = shared.get(symbol)
         if symbol in basket.events:
@@ -45,9 +47,18 @@ def take_prices(keeper: Keeper, closed_on: date, day: date) -> None:
             _take_latest_price(keeper, symbol, closed_on, day)
             if _lacks_close_after_trading(keeper, symbol, day):
                 unpriced.append(symbol)
+            elif closed_on <= basket.prices[symbol].date + _OLD_PRICE < day:
+                grown_old.append(symbol)
     if unpriced:
-        names = ", ".join(unpriced[:20]) + f" and {len(unpriced) - 20} more" * (len(unpriced) > 20)
-        keeper.note(Condition.FALLBACK, f"trades but no closing price for {names}; the last one stands")
+        reason = f"trades but no closing price for {_some_of(unpriced)}; the last one stands"
+        keeper.note(Condition.FALLBACK, reason)
+    if grown_old:
+        reason = f"no closing price for {_some_of(grown_old)} in over two weeks; the last one stands"
+        keeper.note(Condition.FALLBACK, reason)
+
+
+def _some_of(symbols: list[str]) -> str:
+    return ", ".join(symbols[:20]) + f" and {len(symbols) - 20} more" * (len(symbols) > 20)
 
 
 def _take_latest_price(keeper: Keeper, symbol: str, closed_on: date, day: date) -> None:
