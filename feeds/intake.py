@@ -21,6 +21,7 @@ from engine.messages.blocks import Batched, TradeBlock
 from engine.messages.codec import decode_message
 from engine.messages.fields import Name
 from engine.messages.inputs import Clock, Correction, Disruption, Message
+from engine.patterns import spelt
 from feeds.plausibility import AHEAD_OF_FEED, Horizon
 from feeds.symbols import Spelling, Symbols
 
@@ -61,7 +62,7 @@ def excerpt_of(line: bytes) -> str:
     return line[:300].decode(errors="replace")
 
 
-Subject = Annotated[str, msgspec.Meta(pattern=r"^market(\.[A-Za-z0-9_-]+)+\Z")]
+Subject = Annotated[str, spelt(r"market(\.[A-Za-z0-9_-]+)+", "a subject such as market.committee")]
 
 
 class InputRules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -3,9 +3,8 @@
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import unquote, urlsplit
 
-import msgspec
-
 from engine.errors import InputError
+from engine.patterns import spelt
 from tickdex.bus_settings import BusSettings
 from tickdex.listening import parse_address
 from tickdex.tls import TlsSettings
@@ -19,9 +18,11 @@ _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 class MqttSettings(BusSettings, frozen=True):
     prefix = "TICKDEX_MQTT_"
 
-    client_id: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,100}\Z")] | None = None
+    client_id: Annotated[str, spelt(r"[A-Za-z0-9_-]{1,100}", "up to 100 letters, digits, _ and -")] | None = (
+        None
+    )
     """Without it, the installation makes one up and keeps it."""
-    drop_counter: Annotated[str, msgspec.Meta(pattern=r"^[^#+\x00]{0,1000}\Z")] = (
+    drop_counter: Annotated[str, spelt(r"[^#+\x00]{0,1000}", "a topic without wildcards")] = (
         "$SYS/broker/publish/messages/dropped"
     )
     """The topic on which the broker counts the messages that it drops."""

@@ -37,6 +37,8 @@ class Replay:
         self._tally = _BlockTally()
         self.named: set[str | None] = set()
         """The shares that an index holds or considers."""
+        self.other_indices: set[str] = set()
+        """Those that inputs name, but that are not being calculated."""
 
     @property
     def prices(self) -> Counter[str]:
@@ -88,9 +90,12 @@ class Replay:
         return is_taken
 
     def _note_names(self, message: Message) -> None:
-        if isinstance(message, Composition) and message.index in self.engine.runners:
+        index = getattr(message, "index", None)
+        if index and index not in self.engine.runners:
+            self.other_indices.add(index)
+        elif isinstance(message, Composition):
             self.named.update(message.weights)
-        elif isinstance(message, Universe) and message.index in self.engine.runners:
+        elif isinstance(message, Universe):
             self.named.update(member.symbol for member in message.members)
         elif isinstance(message, SpinOff | Removal) and message.symbol in self.named:
             self.named.add(message.new_symbol if isinstance(message, SpinOff) else message.successor)

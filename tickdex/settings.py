@@ -9,6 +9,7 @@ import msgspec
 from engine.definitions.reading import builtin_ids
 from engine.definitions.rulebook import Rulebook
 from engine.methodologies.base import Section
+from engine.patterns import cause_of
 from feeds.files.source import Hints
 from feeds.intake import ClockMode, InputRules
 from tickdex.listening import parse_address
@@ -82,7 +83,7 @@ def read_settings(path: Path) -> Settings:
         try:
             settings = msgspec.convert(table, Settings, dec_hook=as_path)
         except msgspec.ValidationError as error:
-            raise ValueError(error) from None
+            raise ValueError(cause_of(error)) from None
     indices = tuple(
         name if name.upper() in builtin_ids() else str(path.parent / name) for name in settings.indices
     )

@@ -26,12 +26,17 @@ def summary_of(replay: Replay) -> Iterator[str]:
     for reason, count in unused.most_common():
         yield f"  {count:,} {reason}"
     if unknown:
-        more = f" and {len(unknown) - _SHOWN:,} more" * (len(unknown) > _SHOWN)
-        yield f"unknown symbols: {', '.join(symbol for symbol, _ in unknown.most_common(_SHOWN))}{more}"
+        yield f"unknown symbols: {_first_of([symbol for symbol, _ in unknown.most_common()])}"
+    if replay.other_indices:
+        yield f"inputs for indices that are not calculated: {_first_of(sorted(replay.other_indices))}"
     if replay.span:
         yield f"dates: {local_date(replay.span[0])} to {local_date(replay.span[1])}"
     if replay.engine.has_started:
         yield from replay.unstarted()
+
+
+def _first_of(names: list[str]) -> str:
+    return ", ".join(names[:_SHOWN]) + f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
 
 
 def _unknown_symbols(replay: Replay) -> Counter[str]:

@@ -14,6 +14,7 @@ from engine.errors import InputError
 from engine.messages.fields import read_field
 from engine.methodologies.base import Base, check_overrides
 from engine.methodologies.registry import METHODOLOGIES, AnyDefinition
+from engine.patterns import cause_of
 
 Table = dict[str, Any]
 
@@ -68,7 +69,7 @@ def check_calendars(calendars: Table) -> None:
         try:
             check_overrides(msgspec.convert(_times_as_text(table), Overrides, str_keys=True))
         except (ValueError, msgspec.ValidationError) as error:
-            raise InputError(str(error)) from None
+            raise InputError(cause_of(error)) from None
 
 
 def _definition(table: Table) -> AnyDefinition:
@@ -80,7 +81,7 @@ def _definition(table: Table) -> AnyDefinition:
             _times_as_text(table), AnyDefinition, dec_hook=read_field, str_keys=True
         )
     except msgspec.ValidationError as error:
-        raise InputError(str(error)) from None
+        raise InputError(cause_of(error)) from None
     return definition
 
 

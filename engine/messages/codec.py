@@ -12,6 +12,7 @@ from engine.instants import Instant, format_instant
 from engine.messages.fields import read_field
 from engine.messages.inputs import MESSAGE_TYPES, Message
 from engine.messages.outputs import Result
+from engine.patterns import cause_of
 
 LONGEST_LINE = 1 << 20
 DEEPEST_NESTING = 32
@@ -44,7 +45,7 @@ def decode_message(line: bytes) -> Message:
     try:
         message: Message = _decode_message(line)
     except (msgspec.DecodeError, UnicodeError) as error:
-        raise InputError(str(error)[:500]) from None
+        raise InputError(cause_of(error)[:500]) from None
     return message
 
 
@@ -60,7 +61,7 @@ def convert_message(fields: Mapping[str, Any]) -> Message:
     try:
         message: Message = msgspec.convert(fields, kind or Message, dec_hook=read_field)
     except msgspec.ValidationError as error:
-        raise InputError(str(error)[:500]) from None
+        raise InputError(cause_of(error)[:500]) from None
     return message
 
 

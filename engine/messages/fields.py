@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from engine.instants import Instant, LocalTime, parse_instant
+from engine.patterns import spelt
 
 LARGEST = 1e18
 SMALLEST = 1e-12
@@ -12,8 +13,8 @@ SMALLEST = 1e-12
 Name = Annotated[str, Meta(min_length=1, max_length=128)]
 Id = Name | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Text = Annotated[str, Meta(max_length=2000)]
-Currency = Annotated[str, Meta(pattern=r"^([A-Z]{3}|GBp)\Z")]
-Pair = Annotated[str, Meta(pattern=r"^[A-Z]{6}\Z")]
+Currency = Annotated[str, spelt(r"([A-Z]{3}|GBp)", "a currency such as USD")]
+Pair = Annotated[str, spelt(r"[A-Z]{6}", "a currency pair such as EURUSD")]
 Number = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
 Amount = Annotated[float, Meta(ge=0, le=LARGEST)]
 Positive = Annotated[float, Meta(ge=SMALLEST, le=LARGEST)]

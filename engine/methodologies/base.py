@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from engine.calendars.calendar import Calendar, Overrides, calendar_of, read_override
 from engine.calendars.exchanges import find_exchange
@@ -16,6 +16,7 @@ from engine.market.windows import Window
 from engine.messages.base import require_plausible
 from engine.messages.fields import Count, Currency, Decimals, Positive, Text
 from engine.messages.inputs import Daily
+from engine.patterns import spelt
 from engine.reporter import Reporter
 
 
@@ -54,7 +55,9 @@ class Hours(Section, frozen=True):
 
 
 class Definition(Section, frozen=True, kw_only=True, tag_field="methodology"):
-    id: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
+    id: Annotated[
+        str, spelt(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", "up to 64 letters, digits, _ and -, such as GOLD_ER")
+    ]
     name: Text
     currency: Currency
     base: Base

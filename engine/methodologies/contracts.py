@@ -5,11 +5,16 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from engine.patterns import spelt
+
 MONTH_LETTERS = "FGHJKMNQUVXZ"
 
-Root = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,12}\Z")]
+Root = Annotated[str, spelt(r"[A-Z0-9]{1,12}", "a root in capitals such as SI")]
 MonthTable = Annotated[
-    tuple[Annotated[str, Meta(pattern=rf"^[{MONTH_LETTERS}]\+?\Z")], ...], Meta(min_length=12, max_length=12)
+    tuple[
+        Annotated[str, spelt(rf"[{MONTH_LETTERS}]\+?", "a month letter such as H, or H+ for next year")], ...
+    ],
+    Meta(min_length=12, max_length=12),
 ]
 """A contract for each month from January: its letter, with `+` if it is the following year's."""
 

@@ -52,6 +52,23 @@ def test_the_summary_accounts_for_every_row(folder):
     assert lines[-2:] == ["unknown symbols: GCJ6", "dates: 2026-03-02 to 2026-03-03"]
 
 
+def test_the_summary_names_an_index_that_is_misspelt(folder):
+    (folder / "halt.csv").write_text("type,date,index,reason\ndisruption,2026-03-03,solsier,outage\n")
+    assert "inputs for indices that are not calculated: solsier" in replay("prices.csv", "halt.csv").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "wanted"),
+    [
+        ("fx.csv", "ts,pair,rate\n2026-03-03T10:00:00Z,euro,1.1", "a currency pair such as EURUSD"),
+        ("a.jsonl", '{"type":"instrument","symbol":"A","currency":"$"}', "a currency such as USD"),
+    ],
+)
+def test_a_misspelt_code_is_explained_in_words(folder, name, text, wanted):
+    (folder / name).write_text(text)
+    assert f"Expected {wanted} - at" in str(replay("prices.csv", name).exception)
+
+
 def test_input_without_a_level_says_why(folder):
     (folder / "prices.csv").write_text(PRICES.replace("SIK", "SVK"))
     done = replay("prices.csv")

@@ -19,6 +19,7 @@ from engine.methodologies.equity_basket.review.dates import (
 from engine.methodologies.equity_basket.review.selection import SelectionStep
 from engine.methodologies.equity_basket.review.standards import Below, Standard
 from engine.methodologies.equity_basket.review.weighting import Equal, Proportional, WeightingStep
+from engine.patterns import spelt
 
 Form = Literal["divisor", "shares"]
 
@@ -34,7 +35,7 @@ class Rounding(Section, frozen=True):
 
 class Dividends(Section, frozen=True):
     reinvest: Literal["all", "special", "none"] = "all"
-    withholding: dict[Annotated[str, Meta(pattern=r"^[A-Z]{2}\Z")], Fraction] = {}
+    withholding: dict[Annotated[str, spelt(r"[A-Z]{2}", "a country such as US")], Fraction] = {}
     default_withholding: Fraction | None = None
     """Without it, a dividend from an unlisted country is taken gross, with a status."""
 

@@ -8,12 +8,19 @@ from msgspec import Meta
 
 from engine.calendars.calendar import Calendar
 from engine.calendars.exchanges import nth_weekday
+from engine.patterns import spelt
 
 _ORDINALS = ("first", "second", "third", "fourth", "last")
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
 
 Months = Annotated[tuple[Annotated[int, Meta(ge=1, le=12)], ...], Meta(min_length=1)]
-DayRule = Annotated[str, Meta(pattern=rf"^({'|'.join(_ORDINALS)}) (day|{'|'.join(_WEEKDAYS)})\Z")]
+DayRule = Annotated[
+    str,
+    spelt(
+        rf"({'|'.join(_ORDINALS)}) (day|{'|'.join(_WEEKDAYS)})",
+        "a day such as `last day` or `first Wednesday`",
+    ),
+]
 
 
 class ReviewDates(NamedTuple):
