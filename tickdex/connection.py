@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
+_MOST_SILENCES = 5
 _OPTIONS: dict[str, Any] = {
     "name": "tickdex",
     "connect_timeout": 2,
@@ -51,7 +52,8 @@ class _SturdyClient(Client):
 
     async def _process_err(self, err_msg: str) -> None:
         # The library closes for good on most errors. If the broker hangs up, it reconnects as it should.
-        await self._error_cb(NatsError("nats: " + err_msg.strip("'")))
+        self._err = NatsError("nats: " + err_msg.strip("'"))
+        await self._error_cb(self._err)
 
     async def _attempt_reconnect(self) -> None:
         # The library waits until the old socket has sent all it holds, which a frozen peer never takes.
@@ -188,6 +190,18 @@ async def _close(client: Client) -> None:
     with suppress(NatsError, OSError, AssertionError, AttributeError):
         async with asyncio.timeout(2):
             await client.close()
+
+
+async def unless_forbidden(client: Client, ask: Callable[[], Awaitable[T]]) -> T | None:
+    """A forbidden request gets no answer, but nor does one to a busy broker, which is asked again."""
+    for _ in range(_MOST_SILENCES):
+        try:
+            return await ask()
+        except TimeoutError:
+            await client.flush()  # any refusal has come by then
+            if "permissions violation" in str(client.last_error).lower():
+                return None
+    return await ask()
 
 
 async def persistently(purpose: str, attempt: Callable[[], Awaitable[T]]) -> T:

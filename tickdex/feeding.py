@@ -7,8 +7,7 @@ from functools import partial
 from itertools import groupby, islice
 
 from nats.aio.client import Client
-from nats.errors import Error as NatsError
-from nats.js.errors import NoStreamResponseError
+from nats.js.errors import APIError, NoStreamResponseError
 
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
@@ -19,6 +18,7 @@ from feeds.intake import CORRECTION, ClockMode, InputRules
 from feeds.nats.journal import JOURNAL, append, payloads
 from feeds.nats.rules import rules_in_force
 from feeds.plausibility import AHEAD_OF_FEED, LONGEST_GAP
+from tickdex.connection import unless_forbidden
 from tickdex.errors import ServiceError
 from tickdex.installation import connected
 from tickdex.rulebooks import last_close
@@ -62,13 +62,13 @@ class Playing:
                         "this broker has no journal; start `tickdex run` on it first"
                     ) from None
 
-        rules, rulebooks = self._settings.input or InputRules(), []
-        with suppress(NatsError, TimeoutError):  # a feed may have no right to ask
-            self._check_clock(clock_of((await client.jsm(timeout=1).stream_info(JOURNAL)).config))
-            rules, registry = await rules_in_force(client), Registry(client)
-            await registry.refresh()
-            rulebooks = registry.rulebooks()
-        return await self._play(send, rules, rulebooks, can_correct=True)
+        rules, registry = self._settings.input or InputRules(), Registry(client)
+        with suppress(APIError):  # sending will tell that there is no journal
+            if journal := await unless_forbidden(client, partial(client.jsm(timeout=1).stream_info, JOURNAL)):
+                self._check_clock(clock_of(journal.config))
+                rules = await unless_forbidden(client, partial(rules_in_force, client)) or rules
+                await unless_forbidden(client, registry.refresh)
+        return await self._play(send, rules, registry.rulebooks(), can_correct=True)
 
     async def onto_mqtt(self) -> int:
         from feeds.mqtt.sending import mqtt_sender

@@ -17,6 +17,7 @@ from publishers.nats import RESULTS
 from publishers.overview import Latest, Overview
 from publishers.terminal import overview_table
 from publishers.text import printable
+from tickdex.connection import unless_forbidden
 from tickdex.tasks import first_of, in_groups
 
 _MOST_ROWS = 200
@@ -45,8 +46,8 @@ async def watch_results(client: Client, indices: Sequence[str], as_table: bool) 
     if not as_table:
         await listen()
         return
-    with suppress(NatsError, TimeoutError, ValueError):  # a subscriber may have no right to ask
-        await _catch_up(client, indices, overview)
+    with suppress(NatsError, TimeoutError, ValueError):  # new results fill the table in any case
+        await unless_forbidden(client, lambda: _catch_up(client, indices, overview))
     await first_of(listen(), _show(client, overview))
 
 

@@ -1,5 +1,8 @@
+import asyncio
 import json
+import signal
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,10 +12,12 @@ from feeds.files.reading import sources_at
 from feeds.files.source import Reading
 from feeds.files.timeline import Timeline
 from feeds.intake import InputRules
+from feeds.nats.journal import JOURNAL, journal_config
 from tests.recordings.tools import command, journal_length, lines_in, published, record, serving
 from tests.support.messages import clock, disruption, json_lines, settlement, trade
-from tests.support.processes import free_port, listening
+from tests.support.processes import NatsServer, free_port, listening
 from tests.support.short_day import MESSAGES, RESULTS
+from tickdex.connection import connect_once
 from tickdex.errors import ServiceError
 from tickdex.feeding import Playing, _paced
 from tickdex.mqtt_settings import MqttSettings
@@ -64,6 +69,25 @@ async def test_feeding_gives_the_replays_bytes_with_subjects_tied(site, saved, m
         live = await published(site, running)
     assert len(live) > RESULTS
     assert live == site.day.replayed(messages)
+
+
+async def test_a_broker_that_is_slow_to_answer_is_still_asked_for_its_subjects(site, broker, saved):
+    async with serving(site, input=TIED) as running:
+        broker.process.send_signal(signal.SIGSTOP)
+        # For longer than the feed waits for one answer.
+        asyncio.get_running_loop().call_later(1.5, broker.process.send_signal, signal.SIGCONT)
+        await play(site, saved(HALTED), clocks=True)
+        assert await published(site, running) == site.day.replayed(HALTED)
+
+
+async def test_a_feed_that_may_not_ask_sends_all_the_same(tmp_path, owned, saved):
+    users = '{user: feed, password: f, permissions: {publish: "market.>"}}, {user: worker, password: w}'
+    broker = owned(NatsServer(tmp_path / "guarded", f"authorization {{ users: [{users}] }}")).start()
+    async with connect_once(broker.url, user="worker", password="w") as worker:
+        await worker.jsm().add_stream(journal_config("feed"))
+        async with connect_once(broker.url, user="feed", password="f") as feed:
+            await play(SimpleNamespace(client=feed), saved(PLAIN[:2]))
+        assert (await worker.jsm().get_msg(JOURNAL, 1)).data.count(b'"settlement"') == 2
 
 
 async def test_months_without_a_message_are_crossed_in_steps_that_the_service_takes(site, saved):
