@@ -124,12 +124,21 @@ class Engine:
             and self._next_boundary(ticks=False) > boundaries[-1]
             and self._on_ticking is None
             and self._desk.has_room_for(block)
+            and not self._seals_a_window(boundaries, block)
             and self._board.foresee(boundaries, block)
         )
         if is_taken:
             self._last_taken_ahead = block.last
             self._apply(block)
         return is_taken
+
+    def _seals_a_window(self, boundaries: range, block: TradeBlock) -> bool:
+        """One that has had no trade yet is not due, and may outlast the close when the clocks change."""
+        return any(
+            window.sealed_at in boundaries
+            for symbol, _ in block.listings
+            for window, _ in self._watch.windows_of(symbol, self.state.clock)
+        )
 
     def _receive(self, message: Message) -> None:
         if message.ts is None or message.ts <= self.state.clock + CYCLE:
