@@ -3,12 +3,12 @@
 A block's trades of one cycle stay together wherever no result can tell when in the cycle they came.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterator
+from heapq import heappop, heappush, merge
 from itertools import groupby
 from operator import itemgetter
 
-from engine.instants import NEVER, boundary_after, boundary_before
+from engine.instants import NEVER, boundary_after
 from engine.messages.blocks import Batched, TradeBlock, is_plain
 from engine.messages.inputs import Cancel, Trade
 from feeds.files.spool import Spool
@@ -18,40 +18,52 @@ _time, _rank, _time_and_rank = itemgetter(0), itemgetter(1), itemgetter(0, 1)
 
 
 def merged_by_time(parts: list[Part], daily: list[Event], spool: Spool, has_blocks: bool) -> Iterator[Event]:
+    events = _merged(parts, daily, spool)
+    return _cycle_by_cycle(events, {part.source: part.step for part in parts}) if has_blocks else events
+
+
+def _merged(parts: list[Part], daily: list[Event], spool: Spool) -> Iterator[Event]:
     """Pages come in by their earliest time; what precedes the next page's earliest is final."""
-    daily = sorted(daily, key=_time)
-    steps = {part.source: part.step for part in parts}
-    pending: list[Event] = []
-    daily_taken = final_before = 0
-    for part in [*sorted(parts, key=_time), None]:
-        limit = part.earliest if part else NEVER
-        if part and has_blocks:
-            limit = boundary_before(limit - 1) + 1
-        if limit > final_before:
-            daily_due = bisect_left(daily, limit, daily_taken, key=_time)
-            pending = daily[daily_taken:daily_due] + pending
-            daily_taken, final_before = daily_due, limit
-            pending.sort(key=_time_and_rank)
-            final = bisect_left(pending, limit, key=_time)
-            yield from _cycle_by_cycle(pending[:final], steps) if has_blocks else pending[:final]
-            del pending[:final]
-        if part:
-            pending += _events(part, spool)
+    heads: list[tuple[int, int, int, Event, Iterator[Event]]] = []
+
+    def queue_next(page_number: int, events: Iterator[Event]) -> None:
+        if event := next(events, None):
+            heappush(heads, (event[0], event[1], page_number, event, events))
+
+    def before(limit: int) -> Iterator[Event]:
+        while heads and heads[0][0] < limit:
+            _, _, page_number, event, rest = heappop(heads)
+            yield event
+            queue_next(page_number, rest)
+
+    queue_next(0, iter(sorted(daily, key=_time)))
+    for page_number, part in enumerate(sorted(parts, key=_time), 1):
+        yield from before(part.earliest)
+        queue_next(page_number, _events(part, spool))
+    yield from before(NEVER)
 
 
 def _events(part: Part, spool: Spool) -> Iterator[Event]:
+    singles: list[Event] = []
+    blocks = []
     for line, message in spool.read(part.page)[:: part.step]:
         if isinstance(message, TradeBlock):
-            block = message if part.step == 1 else message.rows(slice(None, None, -1))
-            for cycle in block.in_time_order().by_cycle():
-                rank = part.rank + part.step * (line + cycle.lines.item(0))
-                yield cycle.first, rank, part.source, line, cycle
+            blocks.append(_cycles(message, line, part))
         elif not is_daily(message):
-            yield event_time(message), part.rank + part.step * line, part.source, line, message
+            singles.append((event_time(message), part.rank + part.step * line, part.source, line, message))
+    return merge(sorted(singles, key=_time_and_rank), *blocks, key=_time_and_rank)
 
 
-def _cycle_by_cycle(events: list[Event], steps: dict[str, int]) -> Iterator[Event]:
-    """Takes whole cycles. Blocks may overlap in time, so in a cycle that has one the trades go by rank.
+def _cycles(block: TradeBlock, line: int, part: Part) -> Iterator[Event]:
+    """Cut only as they are drawn: a cycle's block of one trade takes twenty times the room of its row."""
+    if part.step == -1:
+        block = block.rows(slice(None, None, -1))
+    for cycle in block.in_time_order().by_cycle():
+        yield cycle.first, part.rank + part.step * (line + cycle.lines.item(0)), part.source, line, cycle
+
+
+def _cycle_by_cycle(events: Iterator[Event], steps: dict[str, int]) -> Iterator[Event]:
+    """Blocks may overlap in time, so in a cycle that has one the trades go by rank.
 
     The tapes put trades in order of time by themselves, but leave equal times in order of arrival.
     """

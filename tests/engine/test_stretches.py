@@ -1,6 +1,7 @@
 """Many cycles' trades taken at once, against cycle by cycle and one by one."""
 
 import json
+import tracemalloc
 from random import Random
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from engine.core import Engine, EngineState
 from engine.instants import CYCLE, to_datetime
 from engine.messages.batches import decode_batch
+from engine.messages.blocks import TradeBlock
 from engine.messages.codec import convert_message
 from engine.packing import unpacker
 from feeds.files.reading import sources_at
@@ -49,6 +51,20 @@ def test_trades_taken_ahead_give_identical_output(tmp_path, monkeypatch, ticks):
         write_feed(tmp_path, seed, (0, 0, 0.001, 0.005))
         assert replayed(tmp_path, True, taken, ticks) == replayed(tmp_path, False, ticks=ticks), seed
     assert min(taken.count(True), taken.count(False)) > 5
+
+
+def test_files_of_one_quiet_symbol_each_are_merged_in_little_more_room_than_their_columns(tmp_path):
+    times = range(START, START + 1000 * CYCLE, CYCLE)
+    for symbol in "ABCD":
+        lines = (json.dumps({"type": "trade", "ts": time, "symbol": symbol, "price": 30}) for time in times)
+        (tmp_path / f"{symbol}.jsonl").write_text("\n".join(lines))
+    with Timeline(sources_at([tmp_path], reading := Reading(in_blocks=True)), reading) as timeline:
+        tracemalloc.start()
+        count = sum(len(one) for one in timeline.batches(times[-1]) if isinstance(one, TradeBlock))
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+    assert count > 3900
+    assert peak < 200 * count  # a row takes 32 bytes, and a block of its own over 700
 
 
 def ticking_engine(ticks=True):
