@@ -1,7 +1,7 @@
 """Many trades as columns. A block means exactly what its trades mean one by one, in its order."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import pairwise
 from math import isnan
 from typing import Any
 
@@ -46,11 +46,9 @@ class TradeBlock(Struct, tag="trade_block", tag_field="type"):
     @classmethod
     def joined(cls, blocks: Sequence["TradeBlock"]) -> "TradeBlock":
         listings: Numbering[Listing] = Numbering()
-        codes = []
-        for _, cut_from_one in groupby(blocks, lambda block: id(block.listings)):
-            parts = list(cut_from_one)
-            new_codes = np.array([listings[listing] for listing in parts[0].listings], np.int32)
-            codes.append(new_codes.take(np.concatenate([part.codes for part in parts])))
+        shared = {id(block.listings): block.listings for block in blocks}  # by all that were cut from one
+        new_codes = {key: np.array([listings[one] for one in own], np.int32) for key, own in shared.items()}
+        codes = [new_codes[id(block.listings)].take(block.codes) for block in blocks]
         columns = (
             np.concatenate([getattr(block, name) for block in blocks])
             for name in ("times", "prices", "sizes", "lines")
