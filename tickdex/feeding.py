@@ -7,7 +7,7 @@ from functools import partial
 from itertools import groupby, islice
 
 from nats.aio.client import Client
-from nats.js.errors import APIError, NoStreamResponseError
+from nats.js.errors import NoStreamResponseError, NotFoundError
 
 from engine.definitions.rulebook import Rulebook
 from engine.errors import InputError
@@ -63,7 +63,7 @@ class Playing:
                     ) from None
 
         rules, registry = self._settings.input or InputRules(), Registry(client)
-        with suppress(APIError):  # sending will tell that there is no journal
+        with suppress(NotFoundError):  # sending will tell that there is no journal
             if journal := await unless_forbidden(client, partial(client.jsm(timeout=1).stream_info, JOURNAL)):
                 self._check_clock(clock_of(journal.config))
                 rules = await unless_forbidden(client, partial(rules_in_force, client)) or rules
