@@ -6,21 +6,23 @@ from itertools import islice
 import msgspec
 
 from engine.errors import InputError
-from engine.messages.batches import decode_batch
+from engine.messages.batches import Placed, decode_batch
 from engine.messages.codec import decode_message
+from feeds.files.forking import can_fork, in_two_processes
 from feeds.files.opening import CutShortError, File
 from feeds.files.source import Numbered, Reading
-from feeds.files.text import decode_whole, plain_chunks, text_lines
+from feeds.files.text import Chunk, decode_whole, plain_chunks, text_lines
 
 LARGEST_ARRAY = 256 << 20
 
 _CHUNK_BYTES = 1 << 19
+_FORK_FROM_BYTES = 16 << 20
 
 
 def read_json_lines(file: File, reading: Reading) -> Iterator[Numbered]:
     done = 0
-    for chunk in plain_chunks(file, reading, _CHUNK_BYTES) if reading.in_blocks else ():
-        if placed := decode_batch(chunk.data):
+    for chunk, placed in _batches(file, reading) if reading.in_blocks else ():
+        if placed:
             reading.rows += chunk.length
             yield from ((chunk.first_line + position, message) for position, message in placed)
         else:
@@ -37,6 +39,16 @@ def read_json_lines(file: File, reading: Reading) -> Iterator[Numbered]:
         if not file.is_recording:
             raise
         reading.note(f"{file.name} is cut short, and was read up to its last whole line")
+
+
+def _batches(file: File, reading: Reading) -> Iterator[tuple[Chunk, list[Placed] | None]]:
+    def silence_progress() -> None:
+        reading.progress = lambda count: None
+
+    chunks = plain_chunks(file, reading, _CHUNK_BYTES)
+    if reading.may_fork and file.size >= _FORK_FROM_BYTES and can_fork():
+        return in_two_processes(chunks, decode_batch, on_fork=silence_progress)
+    return ((chunk, decode_batch(chunk.data)) for chunk in chunks)
 
 
 def read_json_array(file: File, reading: Reading) -> Iterator[Numbered]:

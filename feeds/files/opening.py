@@ -40,6 +40,8 @@ class File(NamedTuple):
     """Can be called again, for another pass."""
     is_recording: bool = False
     """Written by `tickdex record`: it may be cut short, and its symbols are final."""
+    size: int = 0
+    """0 unless its bytes lie on disk as they are."""
 
     @property
     def stem(self) -> str:
@@ -117,7 +119,7 @@ def _on_disk(name: str, path: Path, reading: Reading) -> File:
             furthest = max(furthest, self.tell())
             return count
 
-    return File(name, lambda: io.BufferedReader(Counting(path), 1 << 16))
+    return File(name, lambda: io.BufferedReader(Counting(path), 1 << 16), size=path.stat().st_size)
 
 
 def _unpacked(file: File, reading: Reading, depth: int = 0) -> Iterator[File]:

@@ -80,6 +80,8 @@ class Reading:
     """Told of each further number of bytes read."""
     in_blocks: bool = False
     """Whether runs of trades may come as blocks."""
+    may_fork: bool = False
+    """Only a command may: in somebody else's program, a copy of the process could do harm."""
     rows: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)

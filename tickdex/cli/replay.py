@@ -57,7 +57,7 @@ def replay(
     from tickdex.summary import summary_of
 
     rulebooks = load_rulebooks(index, start, level, calendars)
-    reading = Reading(hints, spelling_for(rulebooks, parse_symbol_map(symbol_map)), skip_bad)
+    reading = Reading(hints, spelling_for(rulebooks, parse_symbol_map(symbol_map)), skip_bad, may_fork=True)
     run = Replay(rulebooks, reading, ticks=not closes_only)
     if output and output.is_file() and any(file.exists() and file.samefile(output) for file in files):
         raise BadParameter("that is one of the input files", param_hint="--output")
