@@ -87,12 +87,20 @@ WEEKDAYS = Calendar()
 def calendar_of(
     exchanges: tuple[str, ...], overrides: Overrides, skip_early_closes: bool = False
 ) -> Calendar:
+    if not overrides:
+        return _by_the_rules(exchanges, skip_early_closes)
     relevant = frozenset(
         (code, day, read_override(word))
         for code in exchanges
         for day, word in overrides.get(code, {}).items()
     )
     return Calendar(exchanges, relevant, skip_early_closes)
+
+
+@lru_cache(maxsize=256)
+def _by_the_rules(exchanges: tuple[str, ...], skip_early_closes: bool) -> Calendar:
+    """One object, since calendars are the keys of other caches."""
+    return Calendar(exchanges, frozenset(), skip_early_closes)
 
 
 @lru_cache(maxsize=4096)

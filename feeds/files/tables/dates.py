@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 
@@ -19,6 +20,7 @@ _CLOCK = (
     r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
     r"(:(?P<second>[0-9]{2})([.,](?P<fraction>[0-9]+))?)? ?(?P<half>[AP]M)?"
 )
+_STANDARD_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _ZONE = r" ?(?P<zone>Z|UTC|GMT|(UTC|GMT)?[-+][0-9]{2}(:?[0-5][0-9])?)?"
 _SPELLED_TIME = re.compile(rf"((?P<date>.*?[0-9]),?[T _]+)?{_CLOCK}{_ZONE}", re.IGNORECASE)
 _COMPACT_TIME = re.compile(
@@ -80,6 +82,9 @@ class Dates:
         self._has_looked = bool(order)
 
     def day(self, text: str) -> date:
+        if _STANDARD_DATE.fullmatch(text):
+            with suppress(ValueError):
+                return date.fromisoformat(text)
         text = _date_part(text)
         readings = _readings(text)
         if not readings:

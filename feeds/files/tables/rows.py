@@ -12,6 +12,8 @@ from feeds.files.tables.layout import PRICE_COLUMNS, Layout
 
 Fields = dict[str, Any]
 
+_REPEATING_FIELDS = {"type", "date", "symbol", "pair", "source", "currency", "condition"}
+_MOST_SEEN = 8192
 _TIME_FIELDS = ("ts", "time", "ms")
 _DAILY_PRICES = ("settlement", "closing_price", "fixing")
 _PAIR_DRESSING = re.compile(r"[/ ._-]|=X?$")
@@ -27,8 +29,8 @@ class RowReader:
         self._layout = layout
         self._columns = columns = layout.columns
         self._cells = cells
-        self._readers = [
-            (name, position, cells.of_field(name, name in layout.in_percent))
+        self._readers: list[tuple[str, int, Callable[[Cell], Any], dict[str, Any]]] = [
+            (name, position, cells.of_field(name, name in layout.in_percent), {})
             for name, position in columns.items()
             if name not in _TIME_FIELDS and name not in layout.idle
         ]
@@ -57,14 +59,22 @@ class RowReader:
     def values(self, row: Row) -> tuple[Fields, set[str]]:
         """What the cells hold, times apart, and the fields that say N/A."""
         values, unavailable = dict(self._given), set()
-        for name, position, read in self._readers:
-            text = text_of(row[position])
+        for name, position, read, seen in self._readers:
+            cell = row[position]
+            if type(cell) is str and cell in seen:
+                values[name] = seen[cell]
+                continue
+            text = text_of(cell)
             if is_not_available(text) and not (
                 name in ("symbol", "new_symbol", "successor") and text.isalpha()
             ):
                 unavailable.add(name)
             elif text:
                 values[name] = self._read(row, position, read)
+                if name in _REPEATING_FIELDS and type(cell) is str:
+                    if len(seen) == _MOST_SEEN:
+                        seen.clear()
+                    seen[cell] = values[name]
         if "date" not in self._columns and "ex_date" in values:
             values["date"] = values["ex_date"]
         elif "ex_date" not in self._columns and "date" in values:
