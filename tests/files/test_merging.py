@@ -71,8 +71,9 @@ def test_memory_does_not_grow_with_a_tick_files_length(tmp_path, monkeypatch):
         tracemalloc.stop()
         return most
 
-    peak(10)
-    assert peak(100_000) < 1.5 * peak(25_000)
+    # The lesser of two, since an import or the interpreter's own tables may add to any one run.
+    short, long = (min(peak(count), peak(count)) for count in (25_000, 100_000))
+    assert long < 1.5 * short
 
 
 def test_a_type_column_mixes_messages_in_one_table(tmp_path):
