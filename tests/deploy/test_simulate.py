@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from engine.errors import InputError
 from feeds.intake import InputRules
-from feeds.nats.journal import JOURNAL, append
+from feeds.nats.journal import JOURNAL, append, last_entry
 from feeds.nats.rules import set_rules
 from tests.support.messages import json_lines, settlement
 from tests.support.short_day import ShortDay
@@ -93,9 +93,8 @@ async def test_of_two_simulators_one_gives_way(broker, client, install, head_sta
     with pytest.raises(ServiceError, match="another simulator is playing"):
         await first_of(play(broker, days=None), second())
 
-    days = await simulated_entries(client) // 41 + 2
-    await play(broker, days)
-    assert await simulated_entries(client) == 1 + 41 * days
+    last = await last_entry(client, SUBJECT)
+    assert int(last.headers["Tickdex-Number"]) == last.seq - 1  # none twice; the input rules came first
 
 
 def test_the_broker_must_be_named_on_the_command_line(broker):
