@@ -205,8 +205,7 @@ class Tapes(Struct, dict=True):
             return slots[:0]
         is_first = np.concatenate(([True], slots[1:] != slots[:-1]))
         before = np.concatenate(([0], times[:-1]))
-        first_slots = slots[is_first]
-        before[is_first] = self.times[first_slots * DEPTH + ((self.counts[first_slots] - 1) & (DEPTH - 1))]
+        before[is_first] = self.times[self._places_of(slots[is_first], np.array(-1))]
         is_odd = times < before
         if block.ids is not None:
             is_tied = times == before
