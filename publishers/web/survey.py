@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from engine.instants import EARLIEST, SECOND
 from engine.runner import Runner
+from engine.wording import some_of
 from publishers.health import Health, State, health_of
 from publishers.overview import Latest
 from publishers.telemetry import Telemetry
@@ -104,8 +105,7 @@ def _trouble(runner: Runner, latest: Latest, health: Health) -> str | None:
     if days := state.disrupted_days:
         return f"no close for {days} calculation day{'s' * (days > 1)}: {cause}"
     if held := state.held_back:
-        more = f" and {len(held) - 3} more" * (len(held) > 3)
-        return f"holding back the latest price of {', '.join(held[:3])}{more}"
+        return f"holding back the latest price of {some_of(held, 3)}"
     return None
 
 

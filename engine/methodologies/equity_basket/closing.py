@@ -13,6 +13,7 @@ from engine.methodologies.equity_basket.keeper import Keeper
 from engine.methodologies.equity_basket.opening import INSOLVENT
 from engine.methodologies.equity_basket.state import Carried
 from engine.reporter import Condition
+from engine.wording import some_of
 
 _OLD_PRICE = timedelta(weeks=2)  # longer than any exchange's holidays
 
@@ -50,15 +51,11 @@ def take_prices(keeper: Keeper, closed_on: date, day: date) -> None:
             elif closed_on <= basket.prices[symbol].date + _OLD_PRICE < day:
                 grown_old.append(symbol)
     if unpriced:
-        reason = f"trades but no closing price for {_some_of(unpriced)}; the last one stands"
+        reason = f"trades but no closing price for {some_of(unpriced, 20)}; the last one stands"
         keeper.note(Condition.FALLBACK, reason)
     if grown_old:
-        reason = f"no closing price for {_some_of(grown_old)} in over two weeks; the last one stands"
+        reason = f"no closing price for {some_of(grown_old, 20)} in over two weeks; the last one stands"
         keeper.note(Condition.FALLBACK, reason)
-
-
-def _some_of(symbols: list[str]) -> str:
-    return ", ".join(symbols[:20]) + f" and {len(symbols) - 20} more" * (len(symbols) > 20)
 
 
 def _take_latest_price(keeper: Keeper, symbol: str, closed_on: date, day: date) -> None:

@@ -23,6 +23,7 @@ from engine.methodologies.equity_basket.review.measures import (
     realised_dividend_yield,
     realised_volatility,
 )
+from engine.wording import some_of
 
 Measure = Literal[
     "free_float_market_cap", "market_cap", "adv", "monthly_volume", "dividend_yield", "volatility"
@@ -127,8 +128,7 @@ class Pool:
     def skip(self, test: str, lacking: list[Candidate]) -> None:
         if lacking:
             symbols = sorted(candidate.symbol for candidate in lacking)
-            more = f" and {len(symbols) - 10} more" if len(symbols) > 10 else ""
-            self.gaps.append(f"{test} is skipped where data is missing: {', '.join(symbols[:10])}{more}")
+            self.gaps.append(f"{test} is skipped where data is missing: {some_of(symbols, 10)}")
 
     def exclusions(self) -> tuple[Exclusion, ...]:
         return tuple(Exclusion(*entry) for entry in sorted(self.excluded.items()))
